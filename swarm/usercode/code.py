@@ -27,8 +27,6 @@ from swarm.usercode.watch import watching
 
 _made_here: weakref.WeakValueDictionary[str, Loaded] = weakref.WeakValueDictionary()
 _received: dict[str, Loaded] = {}
-_resident = contextlib.ExitStack()  # keeps what `load_source` loaded active
-_resident_roles: set[Role] = set()
 
 
 @dataclass(eq=False)
@@ -73,24 +71,11 @@ class UserCode:
         return self._loaded
 
 
-def load_source(source: str, role: Role) -> Any:
-    """Just the Problem or the Algorithm subclass. It stays active until another takes its place."""
-    parsed = sources.parse(source, role)
-    if role in _resident_roles:
-        _clear_resident()
-    space = parsed.space()
-    value, _ = sources.load(parsed, space)
-    _resident.enter_context(space.active())
-    _resident_roles.add(role)
-    return value
-
-
 def from_source(
     source: str, role: Role, files: Sequence[str] = (), trial_seconds: float = 5, *, replay: bool = False
 ) -> UserCode:
     """Loads `FILE.py:NAME` or `package.module:NAME`. With `replay`, `files` are an earlier result's, and complete."""
     parsed = sources.parse(source, role)
-    _clear_resident()
     data = declared(files, f"{role}.files", os.path.dirname(parsed.file) if parsed.file else os.getcwd())
     if not replay:
         refuse_if_large(data, f"{role}.files")
@@ -197,8 +182,3 @@ def _name(value: Any) -> str:
         function = function.func
     name = str(getattr(function, "__name__", type(function).__name__))
     return value.name or (name if name.isidentifier() else "custom")
-
-
-def _clear_resident() -> None:
-    _resident.close()
-    _resident_roles.clear()

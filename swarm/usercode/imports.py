@@ -10,7 +10,7 @@ from importlib.util import decode_source
 from pathlib import Path
 
 from swarm.text import decode
-from swarm.usercode.locality import are_local_folders, is_local
+from swarm.usercode.locality import is_local_spec
 
 _NEVER_ON_IMPORT = ("__name__ == '__main__'", "TYPE_CHECKING", "typing.TYPE_CHECKING")
 
@@ -77,12 +77,11 @@ class Imports:
         spec = None if name in ("swarm", "__main__") else find_module(name, self._search)
         if spec is None:
             return []
-        folders = list(spec.submodule_search_locations or ())
-        if not (is_local(str(spec.origin)) if spec.has_location else are_local_folders(folders)):
+        if not is_local_spec(spec):
             if not optional and name not in sys.stdlib_module_names:
                 self.packages.add(name)
             return []
-        for place in folders or [str(spec.origin)]:
+        for place in list(spec.submodule_search_locations or ()) or [str(spec.origin)]:
             if (root := os.path.dirname(os.path.abspath(place))) not in self.roots:
                 self.roots.append(root)
         return self._add_spec(spec)

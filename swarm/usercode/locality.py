@@ -6,6 +6,7 @@ import os
 import sys
 import sysconfig
 from collections.abc import Iterable
+from importlib.machinery import ModuleSpec
 from typing import Any
 
 _PACKAGES = {"site-packages", "dist-packages"}
@@ -31,10 +32,16 @@ def is_local_module(module: Any) -> bool:
         folders = list(namespace.get("__path__", ()))
     except (KeyError, TypeError):
         return False
-    return are_local_folders(folders)
+    return _are_local_folders(folders)
 
 
-def are_local_folders(folders: list[str]) -> bool:
+def is_local_spec(spec: ModuleSpec) -> bool:
+    if spec.has_location:
+        return is_local(str(spec.origin))
+    return _are_local_folders(list(spec.submodule_search_locations or ()))
+
+
+def _are_local_folders(folders: list[str]) -> bool:
     return bool(folders) and all(_is_local_folder(os.path.abspath(folder)) for folder in folders)
 
 
@@ -50,7 +57,7 @@ def is_data(path: str, homes: Iterable[str]) -> bool:
 
 
 def local_search_path() -> list[str]:
-    return [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str) and are_local_folders([entry])]
+    return [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str) and _are_local_folders([entry])]
 
 
 @functools.lru_cache(maxsize=4096)

@@ -11,7 +11,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from swarm.usercode.imports import source_text
-from swarm.usercode.locality import are_local_folders, is_local, is_local_module
+from swarm.usercode.locality import is_local_module, is_local_spec
 
 _entered: list[tuple["Space", dict[str, ModuleType]]] = []  # each with the modules that it hides
 
@@ -77,11 +77,7 @@ class Space:
     def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
         finders = (finder for finder in sys.meta_path if not isinstance(finder, Space) and hasattr(finder, "find_spec"))
         spec = next(filter(None, (finder.find_spec(name, path, target) for finder in finders)), None)
-        if spec is None:
-            return None
-        folders = [] if spec.has_location else list(spec.submodule_search_locations or ())
-        local = is_local(str(spec.origin)) if spec.has_location else are_local_folders(folders)
-        return self.adopt(spec) if local else spec
+        return self.adopt(spec) if spec and is_local_spec(spec) else spec
 
     def claim(self, name: str) -> None:
         """Has a local module that the process imported earlier, and that may be stale, loaded afresh."""

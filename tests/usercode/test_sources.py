@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from swarm.errors import InputError
-from swarm.usercode.code import from_source, load_source
+from swarm.usercode.code import from_source
 from tests.usercode.folders import BOX, HEADER, problem_file, python, value, write
 
 
@@ -93,11 +93,10 @@ def test_a_file_may_have_the_name_of_a_module_that_it_imports(tmp_path):
     assert value(from_source(f"{tmp_path}/swarm.py:problem", "problem", trial_seconds=60)) == 7
 
 
-def test_load_source_keeps_imports_by_name_working(tmp_path):
+def test_active_code_may_import_by_name(tmp_path):
     body = "import importlib\ncost = lambda x: importlib.import_module('helper').N"
     sources = [problem_file(tmp_path / n, body, {"helper.py": f"N = {n}"}) for n in "12"]
-    assert [load_source(source, "problem").objective(0) for source in sources] == [1, 2]
-    quick(sources[0])
+    assert [value(quick(source)) for source in sources] == [1, 2]
     assert "helper" not in sys.modules
 
 
@@ -130,7 +129,6 @@ def test_bad_sources_get_one_message(tmp_path, monkeypatch, source, role, messag
     }
     problem_file(tmp_path, "cost = lambda x: 0\nclass Idle(swarm.Algorithm): pass", others)
     monkeypatch.chdir(tmp_path)
-    for load in (load_source, quick):
-        with pytest.raises(InputError, match=message) as caught:
-            load(source, role)
-        assert "usercode/" not in str(caught.value)
+    with pytest.raises(InputError, match=message) as caught:
+        quick(source, role)
+    assert "usercode/" not in str(caught.value)
