@@ -32,10 +32,6 @@ def saved_seeds(output: Output) -> dict[str, SavedSeeds]:
         return _read(store, seeds_by_setting)
 
 
-def read_manifest(output: Output) -> dict[str, Any]:
-    return manifest_of(open_store(output))
-
-
 def read_table(
     output: Output, name: str, columns: Sequence[str] | None = None, where: pc.Expression | None = None
 ) -> pa.Table:

@@ -8,11 +8,15 @@ import pyarrow.compute as pc
 import pytest
 
 from swarm.dataset import upkeep
-from swarm.dataset.reader import read_manifest, read_table, saved_seeds
-from swarm.dataset.results import load
+from swarm.dataset.reader import read_table, saved_seeds
+from swarm.dataset.results import Results, load
 from swarm.dataset.store import LocalStore
 from swarm.errors import InputError
 from tests.dataset.synthetic import contents, plainly, save, seeds_in, tables
+
+
+def read_manifest(output):
+    return Results(output).manifest
 
 
 def test_where_there_is_no_dataset_nothing_is_created(tmp_path):

@@ -6,8 +6,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from swarm.dataset import lock
-from swarm.dataset.reader import read_manifest, saved_seeds
-from swarm.dataset.results import load
+from swarm.dataset.reader import saved_seeds
+from swarm.dataset.results import Results, load
 from swarm.dataset.store import open_store
 from swarm.dataset.writer import Writer
 from swarm.errors import InputError, SwarmError
@@ -33,7 +33,7 @@ def test_a_sweep_is_saved_resumed_and_merged(bucket):
     results = load(uri)
     assert results.runs["status"].tolist() == ["ok", "failed", "ok"]
     assert len(results.traces) == 9
-    assert read_manifest(uri)["commands"][1]["arguments"] == ["output=s3://sweeps/first/try"]
+    assert Results(uri).manifest["commands"][1]["arguments"] == ["output=s3://sweeps/first/try"]
     assert KEY not in repr(results)
     files, root = pyarrow.fs.FileSystem.from_uri(uri)
     assert sorted(pq.read_table(f"{root}/runs", filesystem=files)["seed"].to_pylist()) == [1, 2, 3]

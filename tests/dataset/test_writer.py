@@ -11,7 +11,8 @@ import pyarrow as pa
 import pytest
 
 from swarm.dataset import writer as writer_module
-from swarm.dataset.reader import read_manifest, read_table, saved_seeds
+from swarm.dataset.reader import read_table, saved_seeds
+from swarm.dataset.results import Results
 from swarm.dataset.schema import SCHEMAS
 from swarm.dataset.store import LocalStore
 from swarm.dataset.writer import Writer
@@ -146,7 +147,7 @@ def test_a_second_writer_is_refused_until_the_first_is_killed(tmp_path):
         save(tmp_path, tables([1]))
     with Writer(str(tmp_path), {}), pytest.raises(InputError, match="Another sweep is writing"):
         save(tmp_path.as_uri(), tables([1]))
-    assert len(read_manifest(tmp_path)["commands"]) == 2
+    assert len(Results(tmp_path).manifest["commands"]) == 2
 
 
 def test_the_manifest_lists_commands_without_secrets(tmp_path):
