@@ -20,7 +20,7 @@ def run(arguments: argparse.Namespace) -> int:
         return _tune(arguments, task)
     searched = " ".join(", ".join(dimension.name for dimension in task.space.dimensions).split())
     print(f"# The default, which the winner is compared with. The search varies {searched}.")
-    return print_configs(task.plan({task.default: range(task.seed, task.seed + task.usual_runs)}))
+    return print_configs(task.plan({task.default: task.usual_seeds}))
 
 
 def _tune(arguments: argparse.Namespace, task: Task) -> int:

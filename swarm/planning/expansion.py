@@ -27,7 +27,7 @@ class Design:
 class Expansion:
     def __init__(self, block: Block, design: Values) -> None:
         axes = dict(block)
-        tied = [_zipped(axes, keys) for keys in _zip_groups(design["zip"])]
+        tied = [_zipped(axes, keys) for keys in zip_groups(design["zip"])]
         sampled = [axis for axis in axes.values() if axis.interval or (axis.is_choice and design["samples"])]
         if sampled and not design["samples"]:
             raise InputError(f"{sampled[0].key} is an interval. Say how many points to draw, as in samples=50.")
@@ -54,7 +54,7 @@ def value_at(axis: Axis, share: float) -> Any:
     return Sampled(min(max(round(value, digits), low), high))
 
 
-def _zip_groups(keys: list[Any] | None) -> list[list[Any]]:
+def zip_groups(keys: list[Any] | None) -> list[list[Any]]:
     if not keys:
         return []
     return keys if all(isinstance(entry, list) for entry in keys) else [keys]

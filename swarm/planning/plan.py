@@ -37,7 +37,7 @@ class Plan:
 def make_plan(request: Request) -> Plan:
     expansions = [_expand(request, block) for block in request.blocks]
     _check_size(sum(expansion.size for expansion in expansions), MOST_SETTINGS, "settings")
-    if "samples" in request.typed and any(request.typed["samples"].values) and not any(e.sampled for e in expansions):
+    if request.asks_for_samples and not any(expansion.sampled for expansion in expansions):
         raise InputError("samples has nothing to draw from. Give a key interval(a,b) or choice(a,b).")
 
     checker, first, size = Checker(), None, 0
@@ -53,7 +53,7 @@ def make_plan(request: Request) -> Plan:
                 if tree[key] != first[key]:
                     raise InputError(f"{key} is for the whole sweep, so it cannot vary. Give it one value.")
             setting = checker.setting(tree, codes)
-            wanted, had = listed or _counted_seeds(tree), seeds.get(setting.id, ())
+            wanted, had = listed or counted_seeds(tree), seeds.get(setting.id, ())
             if setting.config["generator"] == "mt19937" and wanted[-1] >= 2**32:
                 raise InputError(f"generator=mt19937 takes seeds below {2**32:,} (the limit), not {wanted[-1]}.")
             settings.setdefault(setting.id, setting)
@@ -91,7 +91,7 @@ def _listed_seeds(axis: Axis) -> Sequence[int]:
     return sorted({seed.convert(value, "seed") for value in axis.values})
 
 
-def _counted_seeds(tree: Tree) -> range:
+def counted_seeds(tree: Tree) -> range:
     seed, runs = (parameter.convert(tree[key], key) for key, parameter in parameters_of(_Seeds).items())
     return range(seed, seed + runs)
 

@@ -19,6 +19,10 @@ class Request:
     study: Study | None
     filler: Filler
 
+    @property
+    def asks_for_samples(self) -> bool:
+        return "samples" in self.typed and any(self.typed["samples"].values)
+
 
 def read_request(
     arguments: Sequence[str],

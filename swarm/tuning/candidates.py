@@ -65,7 +65,7 @@ class Candidates:
     def _probe(self, keys: set[str]) -> Tree:
         """Tries each name that is listed, and then combinations until every key has applied. Gives one whole config."""
         named = [(each.name, share) for each in self.space.dimensions if not each.is_ordered for share in each.shares]
-        centre = {dimension.name: _middle(dimension) for dimension in self.space.dimensions}
+        centre = _centre(self.space)
         tree, *_ = [self._fill(point) for point in (centre, *(centre | {name: share} for name, share in named))]
         for point in self._random_points():
             if keys <= self._filler.applied:
@@ -84,7 +84,7 @@ class Candidates:
 
     def _untuned(self) -> Candidate:
         """The searched keys are left out. If that cannot run, the centre of the space stands in, or any point."""
-        centre = {dimension.name: _middle(dimension) for dimension in self.space.dimensions}
+        centre = _centre(self.space)
         needed = {each.name: centre[each.name] for each in self.space.dimensions if self._lacks_a_default(each)}
         runnable = self._first_runnable(itertools.chain([centre], self._random_points()))
         try:
@@ -108,9 +108,9 @@ class Candidates:
         return any(key in self.space.additions or key.endswith(".source") for key in dimension.keys)
 
 
-def _middle(dimension: Dimension) -> float:
+def _centre(space: Space) -> Point:
     """Among names, the first."""
-    return 0.5 if dimension.is_ordered else dimension.shares[0]
+    return {each.name: 0.5 if each.is_ordered else each.shares[0] for each in space.dimensions}
 
 
 def _resolved(key: str, value: Any, config: Mapping[str, Any]) -> Any:

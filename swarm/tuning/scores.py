@@ -10,12 +10,12 @@ from swarm.tuning.outcomes import Outcomes
 _NEARNESS = 0.1  # under tune.goal=success, the most that a near miss can gain on a far one
 
 
-def ranks(outcomes: Outcomes, axis: int = 0) -> Array:
+def ranks(outcomes: Outcomes) -> Array:
     """Between 0 for the best and 1 for the worst. Infeasible runs come after the others, by their violation."""
-    loss = np.moveaxis(merge_ties(np.moveaxis(outcomes.loss, axis, -1)), -1, axis)
-    count = loss.shape[axis]
-    order = np.where(np.isfinite(loss), rankdata(loss, axis=axis), count + rankdata(outcomes.violation, axis=axis))
-    return (rankdata(order, axis=axis) - 0.5) / count
+    loss = np.moveaxis(merge_ties(np.moveaxis(outcomes.loss, 0, -1)), -1, 0)
+    count = len(loss)
+    order = np.where(np.isfinite(loss), rankdata(loss, axis=0), count + rankdata(outcomes.violation, axis=0))
+    return (rankdata(order, axis=0) - 0.5) / count
 
 
 def scores(outcomes: Outcomes, goal: str) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from swarm.errors import InputError
 from swarm.parameters import parameters_of
-from swarm.planning.expansion import Design, Expansion, Values, value_at
+from swarm.planning.expansion import Design, Expansion, Values, value_at, zip_groups
 from swarm.planning.options import Options
 from swarm.planning.overrides import MOST_SETTINGS, Axis, Block
 from swarm.planning.request import Request
@@ -64,7 +64,7 @@ class Space:
 
 
 def read_space(request: Request) -> Space:
-    if "samples" in request.typed and any(request.typed["samples"].values):
+    if request.asks_for_samples:
         raise InputError("samples is for `swarm sweep`. Say how much to search with tune.runs, the total of runs.")
     parted = [_part(block) for block in request.blocks]
     dimensions = parted[0][0]
@@ -93,8 +93,7 @@ def _part(block: Block) -> tuple[list[Dimension], Expansion]:
         if axis.interval and _names_an_instance(key):
             raise InputError(f"{key} says what to tune on, so it takes a list of values and not an interval.")
     listed = parameters_of(Design)["zip"].convert(block["zip"].values[0], "zip") if "zip" in block else None
-    groups = listed if listed and all(isinstance(entry, list) for entry in listed) else [listed or []]
-    groups = [[str(key) for key in keys] for keys in groups if keys]
+    groups = [[str(key) for key in keys] for keys in zip_groups(listed) if keys]
     of_instances = [keys for keys in groups if any(map(_names_an_instance, keys))]
 
     rest, dimensions = dict(block), []

@@ -9,7 +9,7 @@ from swarm.errors import InputError
 from swarm.parameters import Limits, parameters_of, typed
 from swarm.planning.options import Options
 from swarm.planning.overrides import MOST_RUNS
-from swarm.planning.plan import Plan
+from swarm.planning.plan import Plan, counted_seeds
 from swarm.planning.request import Request
 from swarm.planning.setting import Setting, problem_of
 from swarm.problems.problem import Problem
@@ -32,11 +32,6 @@ class Aim:
     confirm: Annotated[int | None, Limits(_FEWEST_TO_CONFIRM, MOST_SEEDS)]
 
 
-class _Seeds:
-    seed: Annotated[int, Limits(0, 2**62)]
-    runs: Annotated[int, Limits(1, MOST_RUNS)]
-
-
 class Task:
     """Making one refuses bad input, and starts nothing."""
 
@@ -46,7 +41,8 @@ class Task:
         self.space, self.default, tree = self.candidates.space, self.candidates.default, self.candidates.tree
         self.options = Options.of(tree)
         self.aim = Aim(**typed(tree["tune"], parameters_of(Aim), "tune."))
-        self.seed, self.usual_runs = (each.convert(tree[key], key) for key, each in parameters_of(_Seeds).items())
+        self.usual_seeds = counted_seeds(tree)
+        self.seed = self.usual_seeds.start
         self.problems = [self._problem(setting) for setting in self.default.settings]
 
         # From here on a seed stands for one run on each instance.
