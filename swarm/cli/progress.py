@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 
 from rich import progress
 
-from swarm.cli.terminal import console, counted, say
+from swarm.cli.terminal import console, say
 from swarm.cluster.scheduler import Observer
 from swarm.dataset.store import without_secrets
 from swarm.planning.setting import Setting
-from swarm.text import duration
+from swarm.text import counted, duration
 
 _MOST_FAILURES_SHOWN = 20
 _LOG_SECONDS = 30  # between lines, where there is no terminal

@@ -5,10 +5,11 @@ import pandas as pd
 
 from swarm.analysis.published import compare_with_published, published_rows
 from swarm.analysis.summaries import summary
-from swarm.cli.terminal import counted, number, percent, say, show_table
+from swarm.cli.terminal import number, percent, say, show_table
 from swarm.dataset.results import Results
 from swarm.planning.plan import Plan
 from swarm.planning.study import Study
+from swarm.text import counted
 
 MOST_ROWS = 40  # for one problem
 MOST_PLACED = 16  # among the published rows

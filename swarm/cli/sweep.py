@@ -7,7 +7,7 @@ import time
 from swarm.cli.composed import print_configs
 from swarm.planning.plan import Plan, make_plan
 from swarm.planning.request import Request, read_request
-from swarm.text import duration
+from swarm.text import counted, duration
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -20,7 +20,7 @@ def _sweep(arguments: argparse.Namespace, request: Request, plan: Plan) -> int:
     # Imported here, so that a mistyped key is answered without them.
     from swarm.api.session import open_session, output_of
     from swarm.cli.progress import failures_note, watched
-    from swarm.cli.terminal import counted, say
+    from swarm.cli.terminal import say
     from swarm.dataset.store import without_secrets
 
     start, output = time.perf_counter(), output_of(plan.options)

@@ -59,7 +59,3 @@ def percent(share: float) -> str:
     if math.isnan(share):
         return "-"
     return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from swarm.cli.composed import print_configs
 from swarm.planning.request import read_request
-from swarm.text import duration
+from swarm.text import counted, duration
 from swarm.tuning.task import Task
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def _tune(arguments: argparse.Namespace, task: Task) -> int:
     # Imported here, so that a mistyped key is answered without them.
     from swarm.api.session import output_of
     from swarm.cli.progress import failures_note, watched
-    from swarm.cli.terminal import counted, say
+    from swarm.cli.terminal import say
     from swarm.tuning.best_study import BEST, sweep_command
     from swarm.tuning.tuner import carry_out, outline, refusals_note
 

@@ -14,6 +14,7 @@ from swarm.dataset.reader import Output, Selection, manifest_of, table_of
 from swarm.dataset.schema import RUNS
 from swarm.dataset.spread import flatten, sort_key, spread
 from swarm.dataset.store import open_store
+from swarm.text import counted
 
 _ENCODED = ("setting_id", "config")
 
@@ -78,7 +79,7 @@ class Results:
     def __repr__(self) -> str:
         runs = self.columns(["setting_id", "status"])
         settings, failed = runs["setting_id"].nunique(), (runs["status"] == "failed").sum()
-        counts = f"{_count(len(runs), 'run')} of {_count(settings, 'setting')}, {failed:,} failed"
+        counts = f"{counted(len(runs), 'run')} of {counted(settings, 'setting')}, {failed:,} failed"
         return f"<Results of {self._store.label}: {counts}; see .runs, .settings and .traces>"
 
     def _read_runs(self, names: Sequence[str]) -> "_OrderedRuns":
@@ -140,7 +141,3 @@ def _distinct(column: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:
     array = column.unify_dictionaries().combine_chunks()
     used, indices = np.unique(array.indices.to_numpy(), return_inverse=True)
     return array.dictionary.take(used).to_numpy(zero_copy_only=False), indices
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -12,6 +12,7 @@ from swarm.api.session import open_session, output_of
 from swarm.api.sweeping import request_of
 from swarm.cluster.scheduler import Observer
 from swarm.dataset.schema import TUNING_RECORD
+from swarm.text import counted
 from swarm.tuning.best_study import BEST, best_study
 from swarm.tuning.candidates import Candidate
 from swarm.tuning.confirmation import Confirmation, confirm
@@ -83,7 +84,7 @@ def outline(task: Task, output: str) -> list[str]:
     instances = len(task.problems)
     lines = [
         f"Searching: {', '.join(dimension.name for dimension in task.space.dimensions)}",
-        f"Goal: {task.aim.goal}, on {instances:,} problem{'s' * (instances > 1)}",
+        f"Goal: {task.aim.goal}, on {counted(instances, 'problem')}",
         f"Runs: at most {task.aim.runs:,}, of which {task.search_allowance * instances:,} are to search; then "
         f"{FINALISTS} finalists and the default get {len(task.fresh_seeds):,} fresh seeds on each problem",
     ]

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.combined import Combined, Data, combine
-from swarm.analysis.plots.words import count
 from swarm.analysis.summaries import summary
 from swarm.errors import InputError, suggest
 from swarm.problems.problem import Problem
+from swarm.text import counted
 
 _ALL_SHOWN = 30  # settings; of more than this, a plot shows just the best few
 _FEW = 10
@@ -71,7 +71,7 @@ def best_few(table: pd.DataFrame, most: int | None) -> tuple[pd.DataFrame, str]:
         return table, ""
     rest = table.iloc[most:]
     lacking = round((rest["runs"] * (1 - rest["feasible"])).sum())
-    also = f"; the others have {count(lacking, 'infeasible or failed run')}" if lacking else ""
+    also = f"; the others have {counted(lacking, 'infeasible or failed run')}" if lacking else ""
     return table.iloc[:most], f"The best {most} of {len(table):,} settings{also}."
 
 

@@ -12,7 +12,8 @@ from swarm.analysis.combined import Combined, Data, combine
 from swarm.analysis.plots.canvas import axes_for, dress, heading, legend, line_style, say
 from swarm.analysis.plots.choosing import Chosen, best_few, on_problem, remarked, standings
 from swarm.analysis.plots.scales import value_axis
-from swarm.analysis.plots.words import count, number
+from swarm.analysis.words import number
+from swarm.text import counted
 
 _MOST_BANDS = 4
 _MOST_BOLD = 7
@@ -84,7 +85,7 @@ def _traced_few(data: Combined, most: int | None) -> tuple[pd.DataFrame, list[st
     table, is_traced = standings(data), progress.is_traced(data)
     shown, note = best_few(table[is_traced[table.index]], most)
     untraced = int((~is_traced).sum())
-    return shown, [note, f"Left out, with no traces: {count(untraced, 'setting')}." if untraced else ""]
+    return shown, [note, f"Left out, with no traces: {counted(untraced, 'setting')}." if untraced else ""]
 
 
 def _styles(whole: Combined, shown: pd.DataFrame) -> list[dict[str, Any]]:

@@ -11,9 +11,10 @@ from swarm.analysis.labels import value_text
 from swarm.analysis.plots.canvas import INK, PLAIN, SMALL, axes_for, dress, fit, heading
 from swarm.analysis.plots.choosing import Chosen, on_problem
 from swarm.analysis.plots.scales import shading
-from swarm.analysis.plots.words import count, distinct_numbers, number
 from swarm.analysis.samples import Samples
+from swarm.analysis.words import distinct_numbers, number
 from swarm.errors import InputError, suggest
+from swarm.text import counted
 
 _MOST_VALUES = 10
 _RANGES = 6  # into which a number with more values is cut
@@ -75,7 +76,7 @@ def heat_map(
         f"{algorithm} on {data.settings['problem_label'].iloc[0]}",
         f"Median best value{f' minus the optimum, {number(origin)}' if origin else ''}; brighter is better.",
         "Cells pool the values of the other keys." if len(data.settings) > len(cells) else "",
-        f"* marks cells with infeasible or failed runs, {count(missing, 'run')} in all." if missing else "",
+        f"* marks cells with infeasible or failed runs, {counted(missing, 'run')} in all." if missing else "",
     )
     fit(ax, rows, 1.6 * len(rows) + 1, least_height=2.2)
     return ax

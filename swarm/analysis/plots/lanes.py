@@ -10,9 +10,10 @@ from swarm.analysis.combined import Combined, Data
 from swarm.analysis.plots.canvas import INK, axes_for, dress, fit, heading
 from swarm.analysis.plots.choosing import Chosen, choose_run, on_problem
 from swarm.analysis.plots.scales import colour_bar, shading
-from swarm.analysis.plots.words import count, number
+from swarm.analysis.words import number
 from swarm.dataset.reader import read_table
 from swarm.errors import InputError
+from swarm.text import counted
 
 
 def islands(data: Data, ax: Axes | None = None, *, problem: Chosen = None, run_id: str | None = None) -> Axes:
@@ -62,7 +63,7 @@ def islands(data: Data, ax: Axes | None = None, *, problem: Chosen = None, run_i
     if traces["shown"].notna().any():
         colour_bar(ax, shades, f"best value{f' minus {number(origin)}' if origin else ''}")
     moved = (
-        f"Of {count(len(moves), 'recorded migrant')}, {moves['accepted'].sum():,} were accepted; arrows show the "
+        f"Of {counted(len(moves), 'recorded migrant')}, {moves['accepted'].sum():,} were accepted; arrows show the "
         f"{len(news):,} that beat the island's best."
     )
     grey = "Grey: no feasible point yet." if traces["shown"].isna().any() else ""

@@ -7,9 +7,10 @@ from matplotlib.ticker import MaxNLocator
 from swarm.analysis.combined import Data, combine
 from swarm.analysis.plots.canvas import BLUE, GREY, INK, PLAIN, SMALL, axes_for, dress, fit, heading, wrapped
 from swarm.analysis.plots.choosing import how_many
-from swarm.analysis.plots.words import count, number
 from swarm.analysis.ranks import friedman
+from swarm.analysis.words import number
 from swarm.errors import InputError
+from swarm.text import counted
 
 _BAR_GAP = 0.45  # in rows of labels
 
@@ -48,12 +49,12 @@ def critical_difference(data: Data, ax: Axes | None = None, *, most: int | None 
     unranked, lacking = len(table) - len(ranked), int((~data.rows["feasible"]).sum())
     heading(
         ax,
-        f"Ranks over {count(test['problems'], 'problem')}",
+        f"Ranks over {counted(test['problems'], 'problem')}",
         f"A bar joins settings that cannot be told apart. Friedman's p = {number(test['p_value'], 2)};",
         f"critical difference {difference:.2f}.",
         f"The best {len(shown)} of {len(ranked):,} settings." if len(shown) < len(ranked) else "",
-        f"Not run on them all, so not ranked: {count(unranked, 'setting')}." if unranked else "",
-        f"Counted as worst: {count(lacking, 'infeasible or failed run')}." if lacking else "",
+        f"Not run on them all, so not ranked: {counted(unranked, 'setting')}." if unranked else "",
+        f"Counted as worst: {counted(lacking, 'infeasible or failed run')}." if lacking else "",
         "" if test["equal_budgets"] else "The budgets are unequal.",
     )
     fit(ax, names, first_row + len(left), least_height=2.4, sides=2)

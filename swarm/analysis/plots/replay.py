@@ -8,9 +8,9 @@ import pandas as pd
 
 from swarm.analysis.combined import Combined, Data
 from swarm.analysis.plots.choosing import Chosen, Run, choose_run, on_problem
-from swarm.analysis.plots.words import number
 from swarm.analysis.published import compare_with_published
 from swarm.analysis.published.findings import ClaimsFile
+from swarm.analysis.words import number
 from swarm.errors import InputError
 from swarm.planning.setting import Section, saved_config
 from swarm.problems.catalogue import adjust, build_problem

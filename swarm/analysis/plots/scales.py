@@ -12,8 +12,8 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from swarm.analysis.plots.canvas import INK, PLAIN, SMALL
-from swarm.analysis.plots.words import distinct_numbers, number
 from swarm.analysis.ties import ROUNDING
+from swarm.analysis.words import distinct_numbers, number
 
 MISSING = "#d9d9d9"
 

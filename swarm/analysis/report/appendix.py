@@ -9,11 +9,12 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from swarm.analysis.hitting import expected_evaluations
-from swarm.analysis.plots.words import count, number, percent
 from swarm.analysis.report.blocks import Block, Listing, Paragraph, Section, Table
 from swarm.analysis.report.evidence import Evidence
 from swarm.analysis.summaries import errors, timing
+from swarm.analysis.words import number, percent
 from swarm.dataset.reader import read_table
+from swarm.text import counted
 
 _MOST_COMMANDS = 10
 _LONGEST_ERROR = 300
@@ -94,7 +95,7 @@ def provenance(evidence: Evidence) -> Iterator[Section]:
     )
     blocks: list[Block] = [Listing("\n".join(list(lines)[-_MOST_COMMANDS:]))]
     if len(lines) > _MOST_COMMANDS:
-        blocks.append(Paragraph(f"manifest.json also lists {count(len(lines) - _MOST_COMMANDS, 'earlier command')}."))
+        blocks.append(Paragraph(f"manifest.json also lists {counted(len(lines) - _MOST_COMMANDS, 'earlier command')}."))
     last = commands[-1]
     machine = ", ".join(f"{key} {value}" for key, value in last.get("machine", {}).items())
     packages = ", ".join(f"{key} {value}" for key, value in last.get("packages", {}).items())

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from swarm.analysis.plots.words import count, listed, number, percent, result, target_words
 from swarm.analysis.report.evidence import Evidence
+from swarm.analysis.words import listed, number, percent, result, target_words
+from swarm.text import counted
 
 
 class Contest(NamedTuple):
@@ -56,7 +57,7 @@ def account(found: Contest) -> str:
     if found.is_won:
         sentences = [f"{leader['label']} is best.", _result(leader), _margin(found)]
     elif found.lacks_runs:
-        few = count(table["runs"].max(), "run")
+        few = counted(table["runs"].max(), "run")
         sentences = [f"No winner can be named from {few} a setting. {leader['label']} came first.", _result(leader)]
     else:
         sentences = ["No clear winner.", *_undecided(found), _result(leader)]

@@ -8,13 +8,14 @@ import pandas as pd
 from swarm.analysis import plots
 from swarm.analysis.plots.replay import rebuilt_problem
 from swarm.analysis.plots.spreads import published_names
-from swarm.analysis.plots.words import count, listed, number, percent
 from swarm.analysis.published import audit, published_rows
 from swarm.analysis.published.variants import VESSELS
 from swarm.analysis.published.verdicts import HOLDS
 from swarm.analysis.report.blocks import Block, Paragraph, Picture, Section, Table
 from swarm.analysis.report.evidence import Evidence
 from swarm.analysis.reported import BETTER, LUCKY, WORSE
+from swarm.analysis.words import listed, number, percent
+from swarm.text import counted
 
 _MOST_COLUMNS = 12
 
@@ -53,7 +54,7 @@ def published_findings(evidence: Evidence) -> Iterator[Paragraph]:
             sentences.append(f"The audit rejects {listed(names)}.")
         if problem in VESSELS:
             others = sum(len(published_rows(name)) for name in VESSELS if name != problem)
-            sentences.append(f"Kept apart: {count(others, 'shipped row')} for another variant of the vessel.")
+            sentences.append(f"Kept apart: {counted(others, 'shipped row')} for another variant of the vessel.")
         yield Paragraph(" ".join(sentences), f"Literature on {problem}.")
 
 
@@ -62,7 +63,7 @@ def _place(every: pd.DataFrame, leaders: pd.DataFrame) -> list[str]:
     best, reached = leaders.iloc[0], (every["share"] > 0).groupby(every["setting"], sort=False).sum()
     usual = (leaders["share"] > 0.5).sum()
     top = every.groupby("setting_id", sort=False).head(1).sort_values("share", ascending=False, kind="stable").iloc[0]
-    rows = f"{count(len(leaders), 'published row')} that the audit upholds"
+    rows = f"{counted(len(leaders), 'published row')} that the audit upholds"
     if not reached.any():
         return [f"No run matches any of the {rows}; the best is {best['label']} at {best['printed_cost']}."]
     matched = f"{percent(top['share'])} of the runs of {top['setting']}" if top["share"] else "no run"
@@ -91,7 +92,7 @@ def reported_findings(evidence: Evidence) -> Iterator[Paragraph]:
     for study, _, table in evidence.reported:
         names = table["setting"] + " on " + table["problem"]
         differing = table["verdict"].isin([BETTER, WORSE]).sum()
-        sentences = [f"{study} repeats {count(len(table), 'figure')}, and our runs contradict {differing or 'none'}."]
+        sentences = [f"{study} repeats {counted(len(table), 'figure')}, and our runs contradict {differing or 'none'}."]
         for verdict, words in (
             (WORSE, "Ours are worse for"),
             (BETTER, "Ours are better for"),

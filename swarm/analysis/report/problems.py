@@ -10,11 +10,11 @@ from swarm.analysis import plots
 from swarm.analysis.combined import Combined
 from swarm.analysis.labels import problem_keys, value_text
 from swarm.analysis.plots.replay import plane_problem, replayable
-from swarm.analysis.plots.words import number, percent, result, target_words
 from swarm.analysis.progress import is_traced
 from swarm.analysis.report.blocks import Block, Paragraph, Picture, Section, Table
 from swarm.analysis.report.contest import Contest, account, contest
 from swarm.analysis.report.evidence import Evidence
+from swarm.analysis.words import number, percent, result, target_words
 from swarm.errors import InputError
 
 _MOST_REPLAYED = 200_000  # evaluations

@@ -13,9 +13,10 @@ from swarm.analysis.hyperparameters import importance
 from swarm.analysis.labels import group_numbers
 from swarm.analysis.pairs import pairwise
 from swarm.analysis.plots.lanes import island_settings
-from swarm.analysis.plots.words import count, listed, number, percent
 from swarm.analysis.report.blocks import Block, Paragraph, Picture, Section, Table
 from swarm.analysis.report.evidence import MOST_IN_DETAIL, Evidence
+from swarm.analysis.words import listed, number, percent
+from swarm.text import counted
 
 _MOST_CONTROLS = 24
 _MOST_TOLD = 4  # controls on one problem, in the verdict
@@ -76,7 +77,7 @@ def islands(evidence: Evidence) -> Iterator[Section]:
 def migration_findings(evidence: Evidence) -> Iterator[Paragraph]:
     for problem, rows in islice(_tallies(evidence).groupby("problem", sort=False), MOST_IN_DETAIL):
         sentences = [
-            f"Against {control}, {better or 'none'} of {count(better + level + worse, 'setting')} with migration "
+            f"Against {control}, {better or 'none'} of {counted(better + level + worse, 'setting')} with migration "
             f"did better and {worse or 'none'} worse."
             for _, control, better, level, worse in rows.to_numpy()[:_MOST_TOLD]
         ]

@@ -11,11 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from swarm.analysis.plots.canvas import BLUE, GREY, VERMILION, dress, fit, heading, legend
-from swarm.analysis.plots.words import count, listed, number, percent
 from swarm.analysis.report.blocks import Block, Paragraph, Picture, Section, Table
 from swarm.analysis.report.evidence import Evidence
+from swarm.analysis.words import listed, number, percent
 from swarm.dataset.schema import TUNING_RECORD
 from swarm.dataset.store import open_store
+from swarm.text import counted
 
 Record = dict[str, Any]
 
@@ -51,8 +52,8 @@ def _confirmed(record: Record) -> Iterator[Block]:
         "gain": _ranged(rows, "gain", lambda share: f"{100 * share:+.0f}"),
     }
     caption = (
-        f"On {count(record['fresh_seeds']['count'], 'seed')} that the search never saw, with 95% intervals. A success "
-        f"ends within {100 * record['tolerance']:g}% of the optimum, and gains are in percentage points."
+        f"On {counted(record['fresh_seeds']['count'], 'seed')} that the search never saw, with 95% intervals. "
+        f"A success ends within {100 * record['tolerance']:g}% of the optimum, and gains are in percentage points."
     )
     yield Table("tuning-confirmation", caption, pd.DataFrame(shown), rows)
 
@@ -64,7 +65,7 @@ def _ranged(rows: pd.DataFrame, name: str, text: Callable[[float], str]) -> list
 
 def _progress(record: Record) -> Iterator[Block]:
     candidates = pd.DataFrame(record["candidates"])[["round", "seeds", "score"]].astype(float)
-    caption = f"{count(len(candidates), 'candidate')}, in the order proposed. A larger dot was given more seeds."
+    caption = f"{counted(len(candidates), 'candidate')}, in the order proposed. A larger dot was given more seeds."
     if record["refused"]:
         caption += f" Another {record['refused']:,} could not be run."
     yield Picture("tuning-progress", caption, partial(_draw_progress, candidates, record["goal"]))

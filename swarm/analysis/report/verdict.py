@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from swarm.analysis.plots.words import count, listed, number
 from swarm.analysis.report.blocks import Paragraph, Section
 from swarm.analysis.report.contest import Contest, account, contest, p_words
 from swarm.analysis.report.evidence import Evidence
 from swarm.analysis.report.literature import published_findings, reported_findings
 from swarm.analysis.report.settings import migration_findings
+from swarm.analysis.words import listed, number
+from swarm.text import counted
 
 
 def verdict(evidence: Evidence) -> Iterator[Section]:
@@ -91,15 +92,15 @@ def _cautions(evidence: Evidence, contests: Iterable[Contest]) -> Iterator[Parag
     if failed:
         whose = listed(table["label"][table["failed"] > 0].unique())
         yield Paragraph(
-            f"{failed:,} of {count(runs, 'run')} failed ({whose}). They count as worst.", "Failed runs.", True
+            f"{failed:,} of {counted(runs, 'run')} failed ({whose}). They count as worst.", "Failed runs.", True
         )
     infeasible = (table["runs"] * (1 - table["feasible"])).round().astype(int) - table["failed"]
     if total := infeasible.sum():
         whose = listed(table["label"][infeasible > 0].unique())
-        text = f"{total:,} of {count(runs, 'run')} found no feasible point ({whose}). They count as worst."
+        text = f"{total:,} of {counted(runs, 'run')} found no feasible point ({whose}). They count as worst."
         yield Paragraph(text, "Infeasible runs.", warning=True)
     if invalid := table["invalid_evaluations"].sum():
-        yield Paragraph(f"{count(invalid, 'evaluation')} gave NaN or an infinite value.", "Invalid values.", True)
+        yield Paragraph(f"{counted(invalid, 'evaluation')} gave NaN or an infinite value.", "Invalid values.", True)
     gap = (table["optimum"] - table["best"]).mask(table["maximize"], table["best"] - table["optimum"])
     if len(beyond := table[gap > 1e-6 * table["optimum"].abs().clip(lower=1)]):
         row = beyond.iloc[0]

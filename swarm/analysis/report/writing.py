@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from swarm.analysis.combined import Data
-from swarm.analysis.plots.words import count, listed
 from swarm.analysis.published.findings import ClaimsFile
 from swarm.analysis.report import appendix, literature, problems, settings, tuning, verdict
 from swarm.analysis.report.blocks import Section
 from swarm.analysis.report.evidence import Evidence
 from swarm.analysis.report.page import MARK, OWN_FILE, Page
+from swarm.analysis.words import listed
 from swarm.dataset.results import Results
 from swarm.dataset.store import LocalStore, open_store, reason, without_secrets
 from swarm.errors import InputError
+from swarm.text import counted
 
 Folder = str | os.PathLike[str] | None
 
@@ -92,9 +93,9 @@ def _titles(evidence: Evidence) -> tuple[str, str]:
     studies = [each.get("study") or {} for results in evidence.datasets for each in results.manifest["commands"]]
     descriptions = dict.fromkeys(study["description"] for study in studies if study.get("description"))
     table = evidence.summary
-    extent = f"{count(table['runs'].sum(), 'run')} of {count(table['label'].nunique(), 'setting')}"
-    extent += f" on {count(len(evidence.problems), 'problem')}"
+    extent = f"{counted(table['runs'].sum(), 'run')} of {counted(table['label'].nunique(), 'setting')}"
+    extent += f" on {counted(len(evidence.problems), 'problem')}"
     if table["budget"].nunique(dropna=False) == 1 and table["budget"].notna().all():
-        extent += f", with {count(table['budget'].iloc[0], 'evaluation')} a run"
+        extent += f", with {counted(table['budget'].iloc[0], 'evaluation')} a run"
     names = (Path(os.path.abspath(name)).name or name for name in evidence.names)
     return f"Report on {listed(list(dict.fromkeys(names)))}", " ".join([*descriptions, f"{extent}."])

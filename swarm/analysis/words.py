@@ -37,10 +37,6 @@ def percent(share: float) -> str:
     return f"{share:.0%}"
 
 
-def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
-
-
 def listed(names: Sequence[str], most: int = 4) -> str:
     names = list(names)
     if len(names) > most:
