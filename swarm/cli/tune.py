@@ -28,6 +28,7 @@ def _tune(arguments: argparse.Namespace, task: Task) -> int:
     from swarm.api.session import output_of
     from swarm.cli.progress import failures_note, watched
     from swarm.cli.terminal import say
+    from swarm.dataset.store import without_secrets
     from swarm.tuning.best_study import BEST, sweep_command
     from swarm.tuning.tuner import carry_out, outline, refusals_note
 
@@ -49,8 +50,8 @@ def _tune(arguments: argparse.Namespace, task: Task) -> int:
         say(refusals_note(done.search), "yellow")
     if done.failed:
         say(failures_note(done.failed), "red")
-    say(f"The winner is in {BEST}, in {output}. To run it, and to see how the search went:")
-    say(f"  {sweep_command(task, output)}\n  swarm report {shlex.quote(output)}", "bold")
+    say(f"The winner is in {BEST}, in {without_secrets(output)}. To run it, and to see how the search went:")
+    say(f"  {sweep_command(task, output)}\n  swarm report {shlex.quote(without_secrets(output))}", "bold")
     return 1 if done.failed else 0
 
 

@@ -11,6 +11,7 @@ from swarm.cluster.scheduler import Observer
 from swarm.errors import SwarmError
 from swarm.tuning.outcomes import Runner
 from swarm.tuning.tuner import carry_out
+from tests.dataset.s3 import KEY, s3_bucket
 from tests.planned import planned
 from tests.tuning.made_up import DAMPING, task_of
 
@@ -130,6 +131,14 @@ def test_a_candidate_that_fails_loses(tmp_path, capsys):
         swarm.tune(*failing, fail_fast=True, output=tmp_path / "fast")
     with pytest.raises(SwarmError, match="runs failed, so there is nothing to tune"):
         swarm.tune(*failing, "constraints.weights=[1],[1,1]", output=tmp_path / "all")
+
+
+def test_the_secrets_of_a_remote_output_are_not_printed(capsys):
+    with s3_bucket() as bucket:
+        assert main(["tune", DAMPING, "tune.runs=50", *QUICK, f"output={bucket.uri('tuned')}"]) == 0
+    shown = "".join(capsys.readouterr())
+    assert KEY not in shown
+    assert "swarm report s3://sweeps/tuned\n" in shown
 
 
 def test_looking_writes_nothing(tmp_path, monkeypatch, capsys):
