@@ -53,6 +53,16 @@ class Combined:
         """Each run's result such that lower is better: infinite for an infeasible or failed run."""
         return np.where(self.rows["feasible"], self.rows["best_value"] * self.sign[self.setting], np.inf)
 
+    @cached_property
+    def budget(self) -> np.ndarray:
+        """Each setting's budget; NaN where it is not recorded."""
+        return self._settings["budget"].to_numpy(dtype=float, na_value=np.nan)
+
+    @cached_property
+    def is_ours(self) -> np.ndarray:
+        """For each setting, whether a sweep ran it, and not another tool."""
+        return self.keys.reindex(columns=["origin"])["origin"].isna().to_numpy()
+
     def subset(self, setting_ids: Iterable[str]) -> "Combined":
         """Just these settings, under the labels that they have here."""
         kept = self._settings["setting_id"].isin(list(setting_ids)).to_numpy()

@@ -12,8 +12,9 @@ import pandas as pd
 
 from swarm.analysis.labels import group_numbers, value_text
 from swarm.errors import InputError
+from swarm.planning.setting import SECTIONS
 
-GROUPS = ("algorithm", "problem", "constraints", "islands")
+NEEDED = ("algorithm", "problem", "best_value")
 PROBLEM_COLUMNS = ("dimension", "function", "instance")
 _KEY_AND_VALUE = re.compile(r"\s+(\w+)=(\S+)")
 
@@ -21,7 +22,7 @@ Flat = dict[str, Any]
 
 
 def is_setting_column(name: Any) -> bool:
-    return str(name).partition(".")[0] in GROUPS or name in ("budget", "generator", *PROBLEM_COLUMNS)
+    return str(name).partition(".")[0] in SECTIONS or name in ("budget", "generator", *PROBLEM_COLUMNS)
 
 
 def with_settings(table: pd.DataFrame, origin: str) -> pd.DataFrame:

@@ -25,7 +25,7 @@ def expected_evaluations(
     limit, basis = target_losses(data, tolerance, absolute, target)
     runs, successes = np.bincount(data.setting), data.total(_succeeded(data, limit))
     hit, is_known = _hitting_times(data, limit), is_traced(data)
-    budget = data.settings["budget"].to_numpy(dtype=float, na_value=np.nan)[data.setting]
+    budget = data.budget[data.setting]
     spent = np.where(np.isfinite(hit), hit, np.where(data.rows["failed"], budget, data.rows["evaluations"]))
     expected = np.where(successes > 0, data.total(spent) / np.maximum(successes, 1), np.inf)
     low, high = share_interval(successes, runs)

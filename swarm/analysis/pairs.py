@@ -36,13 +36,13 @@ def pairwise(data: Data, control: str | None = None, alpha: float = 0.05) -> pd.
         rows = slice(start, start := start + pairs.shape[1])
         p_holm[rows] = holm(p_value[rows], size)
     runs, median = np.bincount(data.setting), data.sign * Samples(data.loss, data.setting).quantile(0.5)
-    other, budget = data.table(second), data.settings["budget"].to_numpy(dtype=float, na_value=np.nan)
+    other = data.table(second)
     return data.table(
         first,
         other_setting_id=other["setting_id"],
         other_label=other["label"],
         other_budget=other["budget"],
-        equal_budgets=budget[first] == budget[second],
+        equal_budgets=data.budget[first] == data.budget[second],
         runs=runs[first],
         other_runs=runs[second],
         median=median[first],

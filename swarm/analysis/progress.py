@@ -21,7 +21,7 @@ def at_budget(data: Data, budget: int) -> pd.DataFrame:
     if not isinstance(budget, numbers.Real) or not 1 <= float(budget) < 2**63 or int(float(budget)) != budget:
         raise InputError(f"budget cannot be {budget!r}. Give a whole number of evaluations, at least 1.")
     data, budget = combine(data), int(budget)
-    is_cut = ~(data.settings["budget"].to_numpy(dtype=float, na_value=np.nan) <= budget)
+    is_cut = ~(data.budget <= budget)
     for label in data.settings["label"][is_cut & ~is_traced(data)]:
         raise InputError(f"{label} has no traces, so its results at {budget:,} evaluations are unknown. Leave it out.")
     cut, runs = is_cut[data.setting], data.runs.copy()
@@ -93,8 +93,7 @@ def trace_losses(data: Combined) -> np.ndarray:
 def is_traced(data: Combined) -> np.ndarray:
     """For each setting, whether it is known how its runs went. A failed run needs no trace."""
     lacking = (np.bincount(data.traces["run"], minlength=len(data.rows)) == 0) & ~data.rows["failed"].to_numpy()
-    is_ours = data.keys.reindex(columns=["origin"])["origin"].isna().to_numpy()
-    for label in data.settings["label"][is_ours & (data.total(lacking) > 0)]:
+    for label in data.settings["label"][data.is_ours & (data.total(lacking) > 0)]:
         raise InputError(
             f"The runs of {label} came without their traces. Pass the output folder, or for a DataFrame of runs, "
             "combine(runs, traces=results.traces)."

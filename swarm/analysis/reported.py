@@ -14,13 +14,13 @@ from swarm.analysis.samples import Samples
 from swarm.analysis.summaries import timing
 from swarm.dataset.results import Results
 from swarm.errors import InputError, suggest
-from swarm.planning.setting import saved_config
+from swarm.planning.setting import SECTIONS, saved_config
 from swarm.problems.catalogue import build_problem
 
 AGREES, LUCKY, BETTER, WORSE = "agrees", "lucky", "ours better", "ours worse"
 _COLUMNS = ["problem", "setting", "figure", "reported", "median", "worst", "as good", "verdict"]
 _KINDS = ("value", "x", "seconds", "faster_than")
-_GROUPS = ("algorithm", "problem", "constraints", "islands", "budget", "generator")
+_GROUPS = (*SECTIONS, "budget", "generator")
 _TAIL = 0.025
 _LUCK = 0.2
 

@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.foreign import GROUPS, folded, is_setting_column, typed_value
+from swarm.analysis.foreign import NEEDED, folded, is_setting_column, typed_value
 from swarm.analysis.published.printed import Notation, readings, spell
 from swarm.errors import InputError
+from swarm.planning.setting import SECTIONS
 from swarm.text import decode
 
-_NEEDED = ("algorithm", "problem", "best_value")
 _COUNTS = ("seed", "budget", "evaluations", "invalid_evaluations")
 _MEASURES = ("best_value", "optimum", "seconds", "distance_to_optimum")
 _FLAGS = ("feasible", "maximize")
@@ -40,7 +40,7 @@ def read_runs(path: Path) -> pd.DataFrame:
         for separator, rows in _splittings(path.read_bytes()):
             if names := _header(rows):
                 return _parsed(_cells(names, rows), separator)
-        raise InputError(f"no header was found. Put {', '.join(_NEEDED)} above the runs, one run to a row.")
+        raise InputError(f"no header was found. Put {', '.join(NEEDED)} above the runs, one run to a row.")
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a CSV, TSV or xlsx file.") from None
     except csv.Error:
@@ -89,7 +89,7 @@ def _header(rows: Rows) -> list[str]:
     """The columns' names, or none if the text was split at the wrong separator."""
     with contextlib.suppress(csv.Error):
         for _, cells in islice(rows, _ROWS_BEFORE_HEADER):
-            if set(_NEEDED) <= set(names := [_name(cell) for cell in cells]):
+            if set(NEEDED) <= set(names := [_name(cell) for cell in cells]):
                 return names
     return []
 
@@ -105,7 +105,7 @@ def _cells(names: list[str], rows: Rows) -> pd.DataFrame:
     used = [column for column, name in enumerate(names) if name]
     for name in (name for name in names if name and names.count(name) > 1):
         raise InputError(f"two columns are headed {name}. Rename one.")
-    needed = [names.index(name) for name in _NEEDED]
+    needed = [names.index(name) for name in NEEDED]
     found = {}
     for line, row in rows:
         cells = [cell.strip() for cell in row]
@@ -154,7 +154,7 @@ def _values(column: pd.Series, distinct: Iterable[str], notation: Notation, is_p
 
 def _value(name: str, text: str, notation: Notation, is_plain: bool) -> Any:
     word = text.casefold()
-    if name in (*_TEXTS, *GROUPS):
+    if name in (*_TEXTS, *SECTIONS):
         return " ".join(text.split()) or None
     if word in _BLANK:
         return None

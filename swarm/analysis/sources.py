@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.foreign import with_settings
+from swarm.analysis.foreign import NEEDED, with_settings
 from swarm.dataset.results import Results
 from swarm.errors import InputError
 
@@ -42,7 +42,7 @@ def read_source(source: Any, columns: Sequence[str], traces: pd.DataFrame | None
 
 
 def _standard(table: pd.DataFrame, columns: Sequence[str], origin: str) -> pd.DataFrame:
-    if missing := [name for name in ("algorithm", "problem", "best_value") if name not in table]:
+    if missing := [name for name in NEEDED if name not in table]:
         raise InputError(
             f"{origin} lacks {', '.join(missing)}. Give a row for each run, with algorithm, problem and best_value."
         )

@@ -50,6 +50,11 @@ def summary(data: Data, tolerance: float = 1e-3, intervals: bool = True) -> pd.D
     return table
 
 
+def infeasible_runs(table: pd.DataFrame) -> pd.Series:
+    """For each row of `summary`, the runs that ended without failing, but with no feasible point."""
+    return (table["runs"] * (1 - table["feasible"])).round().astype(int) - table["failed"]
+
+
 def errors(data: Data) -> pd.DataFrame:
     """How far each setting's runs end from the optimum: the `error` in the objective, and the `distance` in x.
 

@@ -8,10 +8,13 @@ ROUNDING = 1e-12
 
 
 def rounded_losses(data: Combined) -> np.ndarray:
-    """Each run's loss, set to the optimum where only rounding parts them. This matters at an optimum of 0."""
-    optimum = (data.settings["optimum"].to_numpy() * data.sign)[data.setting]
-    is_optimal = np.abs(data.loss - optimum) <= ROUNDING * np.where(optimum == 0, 1, np.abs(optimum))
-    return np.where(is_optimal, optimum, data.loss)
+    return round_to_optimum(data.loss, (data.settings["optimum"].to_numpy() * data.sign)[data.setting])
+
+
+def round_to_optimum(loss: np.ndarray, optimum: np.ndarray) -> np.ndarray:
+    """Each loss, set to the optimum where only rounding parts them. This matters at an optimum of 0."""
+    is_optimal = np.abs(loss - optimum) <= ROUNDING * np.where(optimum == 0, 1, np.abs(optimum))
+    return np.where(is_optimal, optimum, loss)
 
 
 def merge_ties(values: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.targets import allowance
-from swarm.analysis.ties import ROUNDING
+from swarm.analysis.ties import round_to_optimum
 from swarm.api.session import Session
 from swarm.cluster.scheduler import Observer
 from swarm.dataset.reader import table_of
@@ -93,9 +93,7 @@ class Runner:
         return found
 
     def _outcomes(self, values: Array, violation: Array) -> Outcomes:
-        loss = np.where(np.isfinite(values), values * self._sign, np.inf)
-        rounding = ROUNDING * np.where(self._optimum == 0, 1, np.abs(self._optimum))
-        loss = np.where(np.abs(loss - self._optimum) <= rounding, self._optimum, loss)
+        loss = round_to_optimum(np.where(np.isfinite(values), values * self._sign, np.inf), self._optimum)
         return Outcomes(loss, violation, loss[..., -1:] <= self._target)
 
     def _along_the_way(self, runs: pd.DataFrame, plan: Plan) -> Array:

@@ -11,15 +11,8 @@ from matplotlib.figure import Figure
 from swarm.analysis.escaping import terminal_text
 
 # Okabe and Ito's colours for colour-blind readers, without the yellow that is lost on white.
-COLOURS = BLUE, VERMILION, GREEN, ORANGE, *_ = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#e69f00",
-    "#cc79a7",
-    "#56b4e9",
-    "#222222",
-)
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#222222")
+BLUE, VERMILION = COLOURS[:2]
 INK, GREY, FAINT = "#222222", "#666666", "#e6e6e6"
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a label such as $x$ stays text
 SMALL = 8

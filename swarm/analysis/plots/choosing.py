@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.combined import Combined, Data, combine
-from swarm.analysis.summaries import summary
+from swarm.analysis.summaries import infeasible_runs, summary
 from swarm.errors import InputError, suggest
 from swarm.problems.problem import Problem
 from swarm.text import counted
@@ -52,8 +52,7 @@ def best_first(table: pd.DataFrame) -> pd.DataFrame:
 def standings(data: Combined) -> pd.DataFrame:
     """The summary, best first, with a `remark` on the runs that have no result. The index is the row in `settings`."""
     table = best_first(summary(data, intervals=False))
-    infeasible = (table["runs"] * (1 - table["feasible"])).round().astype(int) - table["failed"]
-    return table.assign(remark=list(map(_remark, table["runs"], infeasible, table["failed"])))
+    return table.assign(remark=list(map(_remark, table["runs"], infeasible_runs(table), table["failed"])))
 
 
 def how_many(settings: int, most: int | None) -> int:

@@ -1,21 +1,17 @@
-"""Rebuilding a saved problem, and running a saved run again. A user's code is never loaded from a dataset."""
+"""Running a saved run again, to draw it. A user's code is never loaded from a dataset."""
 
 import json
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from swarm.analysis.combined import Combined, Data
 from swarm.analysis.plots.choosing import Chosen, Run, choose_run, on_problem
-from swarm.analysis.published import compare_with_published
-from swarm.analysis.published.findings import ClaimsFile
+from swarm.analysis.rebuilding import rebuilt_problem
 from swarm.analysis.words import number
 from swarm.errors import InputError
 from swarm.planning.setting import Section, saved_config
-from swarm.problems.catalogue import adjust, build_problem
 from swarm.problems.problem import Problem
-from swarm.problems.registry import KINDS
 from swarm.search.batch import Batch
 from swarm.search.flock import Runs
 
@@ -36,20 +32,6 @@ class Replay(NamedTuple):
     frames: list[Frame]
 
 
-def rebuilt_problem(data: Combined, given: Chosen = None) -> Problem:
-    """The problem of runs that all share one."""
-    ours = data.settings["config"][_is_ours(data)]
-    section: Section = saved_config(ours.iloc[0])["problem"] if len(ours) else {"kind": "custom"}
-    if section["kind"] != "custom":
-        return build_problem(section)
-    if not isinstance(given, Problem):
-        raise InputError(
-            f"{data.settings['problem_label'].iloc[0]} is not a built-in problem, and plots and reports load no code "
-            "from a dataset. Call the plot yourself, with your swarm.Problem as problem=."
-        )
-    return adjust(given, section.get("bounds"), section.get("optimum"))
-
-
 def plane_problem(data: Combined, given: Chosen) -> Problem:
     problem = rebuilt_problem(data, given)
     if problem.dimension != 2 or (problem.lower == problem.upper).any():
@@ -58,18 +40,10 @@ def plane_problem(data: Combined, given: Chosen) -> Problem:
     return problem
 
 
-def against_published(data: Combined, claims: ClaimsFile | None, given: Chosen = None) -> pd.DataFrame:
-    """`compare_with_published` for the runs of one problem, whose name is never taken for a file to load."""
-    name = data.settings["problem"].iloc[0]
-    if claims is None or (name in KINDS and not _is_ours(data).any()):
-        return compare_with_published(data.runs, claims)
-    return compare_with_published(data.runs, claims, rebuilt_problem(data, given))
-
-
 def replayable(data: Combined) -> np.ndarray:
     """For each setting, whether its algorithms are built in."""
     sections = (json.loads(config)["algorithm"] for config in data.settings["config"])
-    return np.array([ours and _is_built_in(each) for ours, each in zip(_is_ours(data), sections, strict=True)])
+    return np.array([ours and _is_built_in(each) for ours, each in zip(data.is_ours, sections, strict=True)])
 
 
 def replay(data: Data, given: Chosen, run_id: str | None) -> Replay:
@@ -104,10 +78,6 @@ def _repeated(problem: Problem, run: Run) -> Replay:
     if not np.isclose(value, run.best_value, rtol=1e-9, atol=0, equal_nan=True):
         words += f" The replay ends at {number(value)}, but the saved run at {number(run.best_value)}."
     return Replay(problem, run.setting["problem_label"], words, np.reshape(path, (-1, 2)).T, frames)
-
-
-def _is_ours(data: Combined) -> np.ndarray:
-    return data.keys.reindex(columns=["origin"])["origin"].isna().to_numpy()
 
 
 def _is_built_in(section: Section) -> bool:

@@ -22,11 +22,11 @@ from swarm.analysis.plots.canvas import (
     say,
 )
 from swarm.analysis.plots.choosing import Chosen, best_few, on_problem, remarked, standings
-from swarm.analysis.plots.replay import against_published
 from swarm.analysis.plots.scales import ValueAxis, scale_axis, value_axis
 from swarm.analysis.published.findings import ClaimsFile
 from swarm.analysis.published.printed import last_digit
 from swarm.analysis.published.verdicts import HOLDS
+from swarm.analysis.rebuilding import against_published
 from swarm.analysis.samples import Samples
 from swarm.analysis.summaries import timing
 from swarm.errors import InputError

@@ -62,12 +62,7 @@ def full_tables(evidence: Evidence) -> Iterator[Section]:
         "median evaluations": ("median_evaluations", _whole),
         "expected evaluations": ("expected_evaluations", _whole),
     }
-    times = timing(data)
-    seconds: _Columns = {
-        name: (f"{name}_seconds", _brief)
-        for name in ("median", "mean", "std", "min", "max")
-        if f"{name}_seconds" in times
-    }
+    seconds: _Columns = {name: (f"{name}_seconds", _brief) for name in ("median", "mean", "std", "min", "max")}
     tests: _Columns = {
         "against": ("other_label", str),
         "test": ("test", str),
@@ -79,7 +74,7 @@ def full_tables(evidence: Evidence) -> Iterator[Section]:
         _table("summary", "Results, with the 95% interval of the median", evidence.summary, results),
         _table("errors", "Errors from the optimum, in the objective and in the point", errors(data), distances),
         _table("targets", "Evaluations needed to reach a target", expected_evaluations(data), reaching),
-        _table("times", "Seconds a run", times, seconds),
+        _table("times", "Seconds a run", timing(data), seconds),
         _table("tests", "Tests between settings, with Holm's correction on each problem", evidence.pairs, tests),
     ]
     yield Section("Full tables", [table for table in tables if (table.shown.iloc[:, 2:] != "").any(axis=None)])

@@ -11,11 +11,11 @@ import pandas as pd
 from swarm.analysis.combined import Combined, Data, combine
 from swarm.analysis.pairs import pairwise
 from swarm.analysis.plots.choosing import best_first
-from swarm.analysis.plots.replay import against_published, rebuilt_problem
 from swarm.analysis.published import read_claims
 from swarm.analysis.published.findings import ClaimsFile
 from swarm.analysis.published.variants import VESSELS
 from swarm.analysis.ranks import friedman
+from swarm.analysis.rebuilding import against_published, rebuilt_problem
 from swarm.analysis.reported import beside_reported, reported_parts
 from swarm.analysis.summaries import summary
 from swarm.analysis.words import listed

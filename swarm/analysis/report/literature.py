@@ -6,11 +6,11 @@ from functools import partial
 import pandas as pd
 
 from swarm.analysis import plots
-from swarm.analysis.plots.replay import rebuilt_problem
 from swarm.analysis.plots.spreads import published_names
 from swarm.analysis.published import audit, published_rows
 from swarm.analysis.published.variants import VESSELS
 from swarm.analysis.published.verdicts import HOLDS
+from swarm.analysis.rebuilding import rebuilt_problem
 from swarm.analysis.report.blocks import Block, Paragraph, Picture, Section, Table
 from swarm.analysis.report.evidence import Evidence
 from swarm.analysis.reported import BETTER, LUCKY, WORSE

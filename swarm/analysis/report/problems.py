@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from swarm.analysis import plots
@@ -126,6 +125,5 @@ def _mappable(part: Combined) -> Combined | None:
         plane_problem(part, None)
     except InputError:
         return None
-    budget = part.settings["budget"].to_numpy(dtype=float, na_value=np.inf)
-    chosen = replayable(part) & (budget <= _MOST_REPLAYED) & (part.total(~part.rows["failed"]) > 0)
+    chosen = replayable(part) & (part.budget <= _MOST_REPLAYED) & (part.total(~part.rows["failed"]) > 0)
     return part.subset(part.settings["setting_id"][chosen]) if chosen.any() else None

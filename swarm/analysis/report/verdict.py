@@ -8,6 +8,7 @@ from swarm.analysis.report.contest import Contest, account, contest, p_words
 from swarm.analysis.report.evidence import Evidence
 from swarm.analysis.report.literature import published_findings, reported_findings
 from swarm.analysis.report.settings import migration_findings
+from swarm.analysis.summaries import infeasible_runs
 from swarm.analysis.words import listed, number
 from swarm.text import counted
 
@@ -94,7 +95,7 @@ def _cautions(evidence: Evidence, contests: Iterable[Contest]) -> Iterator[Parag
         yield Paragraph(
             f"{failed:,} of {counted(runs, 'run')} failed ({whose}). They count as worst.", "Failed runs.", True
         )
-    infeasible = (table["runs"] * (1 - table["feasible"])).round().astype(int) - table["failed"]
+    infeasible = infeasible_runs(table)
     if total := infeasible.sum():
         whose = listed(table["label"][infeasible > 0].unique())
         text = f"{total:,} of {counted(runs, 'run')} found no feasible point ({whose}). They count as worst."
