@@ -11,10 +11,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from swarm.analysis.escaping import spreadsheet_text, terminal_text
+from swarm.analysis.escaping import spreadsheet_text
 from swarm.analysis.published.findings import Finding, examine, finding_columns
 from swarm.analysis.published.printed import spell
 from swarm.analysis.published.verdicts import COST_MISMATCH, HOLDS, INFEASIBLE
+from swarm.cli.terminal import printable
 from swarm.planning.lookup import find_problem
 
 _STYLES = {HOLDS: "green", INFEASIBLE: "red", COST_MISMATCH: "yellow"}
@@ -34,14 +35,14 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _csv_cell(cell: str | Decimal | float) -> str:
     if isinstance(cell, str):
-        return spreadsheet_text(_printable(cell))
+        return spreadsheet_text(printable(cell))
     return spell(cell) if isinstance(cell, Decimal) else "" if math.isnan(cell) else repr(cell)
 
 
 def _show(findings: list[Finding]) -> None:
     console = Console(highlight=False)
     for variant in dict.fromkeys(finding.variant for finding in findings):
-        console.print(Text(f"Designs for {_printable(variant)}", style="bold"))
+        console.print(Text(f"Designs for {printable(variant)}", style="bold"))
         console.print(_table([finding for finding in findings if finding.variant == variant]))
         console.print()
     counts = Counter(finding.judgement.verdict for finding in findings)
@@ -53,10 +54,10 @@ def _show(findings: list[Finding]) -> None:
 def _table(findings: list[Finding]) -> Table:
     rows = [
         [
-            _printable(claim.label),
+            printable(claim.label),
             spell(claim.cost),
             _to_digits_of(claim.cost, judgement.recomputed_cost),
-            _printable(judgement.worst_constraint) or "none",
+            printable(judgement.worst_constraint) or "none",
             f"{judgement.violation:.1e}" if judgement.violation else "",
             judgement.verdict,
         ]
@@ -75,8 +76,3 @@ def _table(findings: list[Finding]) -> Table:
 def _to_digits_of(printed: Decimal, value: float) -> str:
     """`value` with as many digits as the printed cost, but from 7 to 12."""
     return f"{value:#.{min(max(len(printed.as_tuple().digits), 7), 12)}g}".rstrip(".")
-
-
-def _printable(text: str) -> str:
-    encoding = sys.stdout.encoding or "utf-8"
-    return terminal_text(text).encode(encoding, "backslashreplace").decode(encoding)

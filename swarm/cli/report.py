@@ -1,16 +1,15 @@
 """swarm report: one page that says what the runs show."""
 
 import argparse
-import sys
 
 from rich.console import Console
 from rich.text import Text
 
-from swarm.analysis.escaping import terminal_text
 from swarm.analysis.ioh_export import export_ioh
 from swarm.analysis.report.evidence import Evidence
 from swarm.analysis.report.verdict import findings
 from swarm.analysis.report.writing import publish
+from swarm.cli.terminal import printable
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -18,15 +17,10 @@ def run(arguments: argparse.Namespace) -> int:
     evidence = Evidence(list(arguments.outputs), arguments.claims)
     for finding in findings(evidence):
         style = "bold yellow" if finding.warning else "bold"
-        console.print(Text.assemble((_printable(finding.lead), style), " ", _printable(finding.text)), end="\n\n")
+        console.print(Text.assemble((printable(finding.lead), style), " ", printable(finding.text)), end="\n\n")
     page = publish(evidence, arguments.to)
-    console.print(Text(_printable(f"Report: {page}")), soft_wrap=True)
+    console.print(Text(printable(f"Report: {page}")), soft_wrap=True)
     if arguments.ioh:
         export_ioh(evidence.data, page.parent / "ioh")
-        console.print(Text(_printable(f"For IOHanalyzer: {page.parent / 'ioh'}")), soft_wrap=True)
+        console.print(Text(printable(f"For IOHanalyzer: {page.parent / 'ioh'}")), soft_wrap=True)
     return 0
-
-
-def _printable(text: str) -> str:
-    encoding = sys.stdout.encoding or "utf-8"
-    return terminal_text(text).encode(encoding, "backslashreplace").decode(encoding)

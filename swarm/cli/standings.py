@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.published import compare_with_published, published_rows
+from swarm.analysis.published.verdicts import HOLDS
 from swarm.analysis.summaries import summary
 from swarm.cli.terminal import number, percent, say, show_table
 from swarm.dataset.results import Results
@@ -80,12 +81,12 @@ def _show_places(output: str, plan: Plan, shown: pd.DataFrame) -> None:
     chosen = Results(output, {owner: plan.seeds[owner] for owner in shown["setting_id"]})
     runs = chosen.columns(["setting_id", "algorithm", "best_value", "feasible", "status"])
     shares = compare_with_published(runs.assign(problem=problem["kind"]))
-    shares = shares[shares["verdict"] == "holds"]
-    field = int((published["verdict"] == "holds").sum()) + 1
+    shares = shares[shares["verdict"] == HOLDS]
+    field = int((published["verdict"] == HOLDS).sum()) + 1
 
     lines = []
     for row in published.to_dict("records"):
-        note = "published" if row["verdict"] == "holds" else f"published: {row['verdict']}"
+        note = "published" if row["verdict"] == HOLDS else f"published: {row['verdict']}"
         lines.append((row["cost"], [row["label"], row["printed_cost"], note, "", ""], "dim"))
     for row in shown.to_dict("records"):
         matched = shares.loc[shares["setting_id"] == row["setting_id"], "share"]
@@ -105,6 +106,5 @@ def _show_reported(results: Results, study: Study) -> None:
     table = beside_reported(results, study.reported)
     if not table.empty:
         say("\nThe reported figures, beside ours", "bold")
-        cells = table.map(lambda cell: number(cell) if isinstance(cell, float) else cell)
-        show_table(list(table.columns), cells.itertuples(index=False), range(len(table.columns)))
+        show_table(list(table.columns), table.itertuples(index=False), range(len(table.columns)))
         say()

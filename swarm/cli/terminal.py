@@ -1,6 +1,7 @@
 """Printing: users' text stays text, and numbers keep their digits."""
 
 import math
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -18,6 +19,12 @@ def console(stderr: bool = False) -> Console:
     if not made.is_terminal:
         made.width = 400
     return made
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with what standard output cannot encode spelt out."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return terminal_text(text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def say(text: str = "", style: str = "", on: Console | None = None) -> None:
