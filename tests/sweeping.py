@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import textwrap
-import time
 
 import swarm
 from swarm.dataset.reader import saved_seeds
@@ -33,11 +32,3 @@ def start(*arguments, **options):
 
 def saved_count(output):
     return sum(len(seeds.ok) + len(seeds.failed) for seeds in saved_seeds(output).values())
-
-
-def wait_until(condition, process=None):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        assert process is None or process.poll() is None, process.communicate()
-        time.sleep(0.02)

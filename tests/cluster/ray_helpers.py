@@ -4,6 +4,8 @@ import time
 
 import psutil
 
+from tests.waiting import wait_until
+
 
 def gather(executor, tickets, seconds=90):
     """The results of these tickets, in their order."""
@@ -16,14 +18,6 @@ def gather(executor, tickets, seconds=90):
 
 def call(executor, function, *arguments):
     return gather(executor, [executor.submit(function, *arguments)])[0]
-
-
-def wait_until(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, "it did not happen"
-        time.sleep(0.02)
-    return value
 
 
 def is_running(process):

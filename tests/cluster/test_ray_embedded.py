@@ -19,7 +19,8 @@ from swarm.cluster.connect import connect
 from swarm.cluster.executor import Lost
 from swarm.cluster.node import script
 from swarm.errors import ReturnError
-from tests.cluster.ray_helpers import call, gather, is_running, start_long_task, wait_until
+from tests.cluster.ray_helpers import call, gather, is_running, start_long_task
+from tests.waiting import wait_until
 
 
 @pytest.fixture(scope="module")

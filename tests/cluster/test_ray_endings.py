@@ -10,7 +10,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.cluster.ray_helpers import is_running, wait_until
+from tests.cluster.ray_helpers import is_running
+from tests.waiting import wait_until
 
 DRIVER = """
 import os, signal, sys, threading, time

@@ -10,7 +10,8 @@ from swarm.cluster.executor import Lost
 from swarm.errors import InputError, SwarmError
 from swarm.version import __version__
 from tests.cluster.nodes import Cluster
-from tests.cluster.ray_helpers import call, gather, is_running, start_long_task, wait_until
+from tests.cluster.ray_helpers import call, gather, is_running, start_long_task
+from tests.waiting import wait_until
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,8 @@ import pytest
 import swarm
 from scripts.sameness import assert_same
 from tests.cluster.nodes import Cluster
-from tests.sweeping import first_points, own_problem, saved_count, start, wait_until
+from tests.sweeping import first_points, own_problem, saved_count, start
+from tests.waiting import wait_until
 
 # On a worker, it leaves the id of its node's raylet in the folder `seen`, and waits there while `hold` exists.
 SIGNING = """

@@ -11,7 +11,8 @@ import pytest
 import swarm
 from scripts.sameness import assert_same
 from tests.cluster.ray_helpers import is_running
-from tests.sweeping import own_problem, saved_count, start, wait_until
+from tests.sweeping import own_problem, saved_count, start
+from tests.waiting import wait_until
 
 EVERYTHING = ["algorithm=glob(*)", "problem=pressure_vessel_grid", "algorithm.population=8", "budget=200", "runs=3"]
 SPREAD = ["islands=ring", "islands.count=2", "islands.interval=4", "algorithm.population=8", "budget=300", "runs=1"]

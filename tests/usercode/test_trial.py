@@ -10,6 +10,7 @@ import swarm
 from swarm.errors import InputError, ReturnError
 from swarm.usercode.code import from_object, from_source
 from tests.usercode.folders import HEADER, problem_file, write
+from tests.waiting import wait_until
 
 HANG = """
     import re, subprocess
@@ -20,14 +21,6 @@ HANG = """
 """
 
 
-def wait_until(condition):
-    for _ in range(3000):
-        if condition():
-            return True
-        time.sleep(0.01)
-    return False
-
-
 def ended(folder):
     def gone(pid):
         try:
@@ -35,7 +28,7 @@ def ended(folder):
         except psutil.NoSuchProcess:
             return True
 
-    return wait_until(lambda: all(gone(int(pid)) for pid in (folder / "pids").read_text().split()))
+    return wait_until(lambda: all(gone(int(pid)) for pid in (folder / "pids").read_text().split()), seconds=30)
 
 
 def test_a_wrong_return_is_refused_at_its_function_despite_prints(tmp_path, capfd):
@@ -90,10 +83,12 @@ def test_the_trial_ends_with_its_driver(tmp_path, ending):
     script = "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
     script += "from swarm.usercode.code import from_source; from_source(sys.argv[1], 'problem', (), 100)"
     driver = subprocess.Popen([sys.executable, "-c", script, problem_file(tmp_path, HANG)], stderr=subprocess.DEVNULL)
-    started = wait_until(lambda: (tmp_path / "pids").exists() and (tmp_path / "pids").read_text())
-    driver.send_signal(ending)
+    try:
+        wait_until(lambda: (tmp_path / "pids").exists() and (tmp_path / "pids").read_text(), seconds=30)
+    finally:
+        driver.send_signal(ending)
     driver.wait(30)
-    assert started and ended(tmp_path)
+    assert ended(tmp_path)
 
 
 def test_an_algorithm_is_refused_only_for_what_ask_returns(tmp_path):
