@@ -1,17 +1,29 @@
 """Turning what a user's functions return into arrays, or into one clear message."""
 
 import contextlib
+import copy
 import functools
 import operator
 import reprlib
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from swarm.errors import ReturnError
 from swarm.parameters import Array
+
+
+def call_each(function: Callable[[Array], Any], points: Array) -> list[Any]:
+    """What `function` returns for each row, even if it fills and returns the same list or array every time."""
+    returned = [function(point) for point in points[:1]]
+    if len(points) > 1 and isinstance(first := returned[0], list | np.ndarray):
+        returned = [first.copy(), second := function(points[1])]
+        if second is first or (type(first) is type(second) is np.ndarray and np.may_share_memory(first, second)):
+            return [returned[0], second.copy(), *[copy.copy(function(point)) for point in points[2:]]]
+    returned += [function(point) for point in points[len(returned) :]]  # Python calls faster from here than from `map`
+    return returned
 
 
 def objective_values(returned: Any, points: int, vectorized: bool) -> Array:
@@ -65,7 +77,7 @@ def _rows(returned: list[Any]) -> Array | None:
         if type(first) in (list, tuple) and all(isinstance(value, float | int) for value in first):
             flat: list[float] = functools.reduce(operator.iconcat, returned, [])
             if len(set(map(len, returned))) == 1:
-                return np.frombuffer(struct.pack(f"{len(flat)}d", *flat)).reshape(len(returned), len(first))
+                return np.frombuffer(struct.Struct(f"{len(flat)}d").pack(*flat)).reshape(len(returned), len(first))
     return _numbers(returned)
 
 

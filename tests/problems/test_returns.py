@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from swarm.errors import ReturnError
+from swarm.problems.problem import Problem
 from swarm.problems.returns import constraint_values, objective_values
 
 
@@ -66,3 +67,22 @@ def test_constraints_come_back_as_rows(returned, vectorized, expected):
 def test_wrong_constraints_are_described(returned, vectorized, message):
     with pytest.raises(ReturnError, match=f"The equalities returned .*{message}"):
         constraint_values(returned, 2, vectorized, "equalities")
+
+
+@pytest.mark.parametrize(
+    ("buffer", "handed"), [([0, 0], lambda g: g), (np.zeros(2), lambda g: g), (np.zeros(3), lambda g: g[:2])]
+)
+@pytest.mark.parametrize("points", [1, 2, 3, 600])
+def test_a_function_may_refill_one_buffer(buffer, handed, points):
+    def limits(x):
+        buffer[0], buffer[1] = x[0], -x[0]
+        return handed(buffer)
+
+    x = np.arange(points, dtype=float)[None]
+    measured = Problem(lambda x: 0, [(0, 600)], limits).measure(x)
+    assert measured.inequalities.tolist() == [x[0].tolist(), (-x[0]).tolist()]
+
+
+def test_stop_iteration_in_an_objective_is_its_own_error():
+    with pytest.raises(StopIteration):
+        Problem(lambda x: next(iter(())), [(0, 1)]).measure(np.zeros((1, 3)))
