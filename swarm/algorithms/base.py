@@ -9,6 +9,7 @@ import numpy as np
 from swarm.algorithms.points import Points
 from swarm.algorithms.streams import Streams
 from swarm.parameters import Array, Limits, compact
+from swarm.passes.plain import first_least, precedes
 from swarm.problems.problem import Measured, Problem
 
 MOST_PARTICLES = 1_000_000
@@ -52,10 +53,10 @@ class Search(ABC):
         """Keys that put points in order, best first, under the present constraint handling. They may be complex."""
 
     def better(self, these: Points, those: Points) -> Array:
-        return self.rank(these) < self.rank(those)
+        return precedes(self.rank(these), self.rank(those))
 
     def no_worse(self, these: Points, those: Points) -> Array:
-        return self.rank(these) <= self.rank(those)
+        return ~self.better(those, these)
 
     def order(self, points: Points) -> Array:
         """Indices, best first; ties keep their order."""
@@ -63,7 +64,7 @@ class Search(ABC):
 
     def best(self, points: Points, count: int = 1) -> Points:
         if count == 1:
-            return points.take(self.rank(points).argmin(axis=1)[:, None])
+            return points.take(first_least(self.rank(points))[:, None])
         return points.take(self.order(points)[:, :count])
 
     def fitness(self, points: Points) -> Array:

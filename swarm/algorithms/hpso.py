@@ -16,7 +16,7 @@ from typing import Annotated
 import numpy as np
 
 from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.operators import greedy
+from swarm.algorithms.operators import attract, greedy
 from swarm.algorithms.points import Points
 from swarm.parameters import Array, Limits, PerRun
 
@@ -43,11 +43,8 @@ class Hpso(BatchedAlgorithm):
     def step(self, search: Search) -> None:
         velocity, position = self.velocity, self.position
         velocity *= search.schedule(self.inertia, self.final_inertia)
-        for weight, target in ((self.cognitive, self.members.x), (self.social, self.guide.x)):
-            pull = target - position
-            pull *= search.random.uniform(search.dimension, self.population)
-            pull *= weight
-            velocity += pull
+        attract(search, velocity, position, self.members.x, self.cognitive)
+        attract(search, velocity, position, self.guide.x, self.social)
         np.clip(velocity, -self.limit, self.limit, out=velocity)
         position += velocity
         greedy(search, self.members, search.evaluate(position))

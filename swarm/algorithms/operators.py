@@ -25,6 +25,15 @@ def redraw(search: Search, x: Array) -> Array:
     return x
 
 
+def attract(search: Search, velocity: Array, x: Array, target: Array, weight: Array) -> None:
+    """velocity += weight U (target - x), in place. Draws `uniform(dimension, points)`."""
+    if not search.random.lend_to_kernel("attract", velocity, x, target, weight):
+        pull = target - x
+        pull *= search.random.uniform(search.dimension, x.shape[2])
+        pull *= weight
+        velocity += pull
+
+
 def greedy(search: Search, members: Points, found: Points) -> Array:
     """Each found point replaces its own parent if it is strictly better, in place. Returns where it did."""
     improved = search.better(found, members)

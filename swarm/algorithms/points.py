@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from swarm.parameters import Array
+from swarm.passes.plain import overwrite
 
 
 @dataclass
@@ -50,13 +51,8 @@ class Points:
 
     def replace(self, where: Array, other: "Points") -> None:
         """Takes the points of `other`, of the same shape, where `where` is true; in place."""
-        changed = np.flatnonzero(where)  # indexing beats a masked copy, which stumbles at every change of the mask
         for mine, theirs in zip(self._parts(), other._parts(), strict=True):
-            if mine.flags.c_contiguous:
-                flat = changed if mine.ndim == 2 else (np.arange(0, mine.size, where.size)[:, None] + changed).ravel()
-                mine.ravel()[flat] = theirs.ravel().take(flat)
-            else:
-                np.copyto(mine, theirs, where=where)
+            overwrite(mine, theirs, where)
 
     def void(self, where: Array) -> None:
         """Makes some points the worst there can be, in place."""

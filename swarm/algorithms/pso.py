@@ -13,6 +13,7 @@ import numpy as np
 
 from swarm.algorithms.base import BatchedAlgorithm, Search
 from swarm.algorithms.lattice import ring_neighbours, torus_neighbours
+from swarm.algorithms.operators import attract, greedy
 from swarm.algorithms.points import Points, pick
 from swarm.errors import InputError
 from swarm.parameters import Array, Limits, PerRun
@@ -53,20 +54,14 @@ class Pso(BatchedAlgorithm):
     def step(self, search: Search) -> None:
         velocity, position = self.velocity, self.position
         velocity *= search.schedule(self.inertia, self.final_inertia)
-        pull = np.empty_like(position)
-        for weight, target in ((self.cognitive, self.members.x), (self.social, self._guides(search))):
-            np.subtract(target, position, out=pull)
-            pull *= search.random.uniform(search.dimension, self.population)
-            pull *= weight
-            velocity += pull
+        attract(search, velocity, position, self.members.x, self.cognitive)
+        attract(search, velocity, position, self._guides(search), self.social)
         if self.constricted:
             velocity *= self.constriction
         if self.limit is not None:
             np.clip(velocity, -self.limit, self.limit, out=velocity)
         position += self.time_step * velocity if self.timed else velocity
-
-        found = search.evaluate(position)
-        self.members.replace(search.better(found, self.members), found)
+        greedy(search, self.members, search.evaluate(position))
 
     def welcome(self, search: Search, arrived: Array) -> None:
         runs, places = np.divmod(np.flatnonzero(arrived), self.population)

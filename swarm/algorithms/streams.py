@@ -1,5 +1,6 @@
 """A random stream for each run."""
 
+import contextlib
 import hashlib
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.random.bit_generator import ISeedSequence
 
 from swarm.parameters import Array
+from swarm.passes import compiled
 
 _BLOCK = 2048  # numbers drawn for a run in one call, at least
 
@@ -23,7 +25,7 @@ class Streams:
     def __init__(self, generator: str, seeds: Sequence[int], islands: Sequence[int], purpose: str = "search") -> None:
         self._generator, self._purpose = generator, purpose
         self._owners = list(zip(seeds, islands, strict=True))
-        self._blocks: dict[str, _Blocks] = {}
+        self._blocks: dict[str, _Blocks | _KernelStates] = {}
 
     def uniform(self, *shape: int) -> Array:
         """In [0, 1). `uniform(points)` has shape (runs, points), `uniform(rows, points)` (rows, runs, points)."""
@@ -43,13 +45,30 @@ class Streams:
         """A new generator for each run, for code that goes run by run. Another `use` gives other numbers."""
         return [self._seeded(seed, island, use) for seed, island in self._owners]
 
+    def lend_to_kernel(self, name: str, *arrays: Array) -> bool:
+        """Calls a kernel that draws its own uniform numbers. False, with none drawn, if it cannot serve."""
+        source = self._source("random")
+        if isinstance(source, _KernelStates):
+            with contextlib.suppress(TypeError):
+                getattr(compiled.kernels, name)(source.rows, *arrays)
+                return True
+        return False
+
     def _draw(self, method: str, shape: tuple[int, ...]) -> Array:
-        if method not in self._blocks:
-            self._blocks[method] = _Blocks(self.generators(method), method)
         if len(shape) == 1:
-            return self._blocks[method].next(shape[0])
+            return self._source(method).next(shape[0])
         rows, points = shape
-        return self._blocks[method].next(rows * points).reshape(-1, rows, points).transpose(1, 0, 2)
+        return self._source(method).next(rows * points).reshape(-1, rows, points).transpose(1, 0, 2)
+
+    def _source(self, method: str) -> "_Blocks | _KernelStates":
+        source = self._blocks.get(method)
+        if source is None:
+            generators = self.generators(method)
+            has_kernel = compiled.kernels and (self._generator, method) == ("sfc64", "random")
+            source = self._blocks[method] = _KernelStates(generators) if has_kernel else _Blocks(generators, method)
+        elif isinstance(source, _KernelStates) and not compiled.kernels:  # the run began in another process
+            source = self._blocks[method] = source.as_blocks()
+        return source
 
     def _seeded(self, seed: int, island: int, use: str) -> np.random.Generator:
         words = _HashedSeed(f"{seed}/{island}/{self._purpose}/{use}")
@@ -89,3 +108,20 @@ class _Blocks:
             self._unused = block
         numbers, self._unused = self._unused[:, :count], self._unused[:, count:]
         return numbers
+
+
+class _KernelStates:
+    """SFC64 generators as rows of an array, from which kernels draw the same uniform numbers as NumPy would."""
+
+    def __init__(self, generators: list[np.random.Generator]) -> None:
+        self.rows = np.array([generator.bit_generator.state["state"]["state"] for generator in generators])
+
+    def next(self, count: int) -> Array:
+        assert compiled.kernels
+        return compiled.kernels.uniform(self.rows, count)
+
+    def as_blocks(self) -> _Blocks:
+        bit_generators = [np.random.SFC64(0) for _ in self.rows]
+        for bits, row in zip(bit_generators, self.rows, strict=True):
+            bits.state = {**bits.state, "state": {"state": row}}
+        return _Blocks(list(map(np.random.Generator, bit_generators)), "random")

@@ -22,6 +22,12 @@ def batch_limit(setting: Setting) -> int:
     return min(max(CACHE_COORDINATES // coordinates, 1), MOST_RUNS_A_BATCH)
 
 
+def batched_coordinates(setting: Setting, runs: int) -> int:
+    """A measure of the work that compiled kernels would speed up."""
+    by_run = goes_run_by_run(setting.config["algorithm"])
+    return 0 if by_run else runs * setting.config["budget"] * max(setting.dimension, 4)
+
+
 def is_costly(setting: Setting) -> bool:
     """Whether a run may take long however it is batched, so that its cost has to be learnt."""
     return bool(setting.codes) or goes_run_by_run(setting.config["algorithm"])
@@ -54,6 +60,7 @@ class Backlog:
                 queue.size += len(seeds)
         self._queues = deque(by_shape.values())
         self._size = sum(queue.size for queue in self._queues)
+        self.coordinates = sum(batched_coordinates(settings[owner], len(seeds)) for owner, seeds in pending.items())
         self._time_limit = limit
         self._seconds_an_evaluation: dict[str, float] = {}
 
@@ -65,6 +72,7 @@ class Backlog:
         spread = self._spreads(setting, slots)
         group = queue.take(1 if spread else self._batch_size(setting, queue.size, slots))
         self._size -= len(group)
+        self.coordinates -= batched_coordinates(setting, len(group))
         if not queue.size:
             self._queues.popleft()
         return SpreadJob(group) if spread else Job(group)

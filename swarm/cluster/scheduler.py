@@ -8,7 +8,7 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from swarm.cluster.alarm import GRACE_SECONDS
-from swarm.cluster.backlog import Backlog
+from swarm.cluster.backlog import Backlog, batched_coordinates
 from swarm.cluster.executor import Executor, Lost
 from swarm.cluster.jobs import Call, Job
 from swarm.cluster.resuming import Checkpointer
@@ -69,16 +69,23 @@ class Scheduler:
                 self._ready.extend(job.first_calls())
             call = self._ready.popleft()
             if not call.job.ended:
-                self._submit(call)
+                self._submit(call, slots)
         return bool(self._in_flight)
 
-    def _submit(self, call: Call) -> None:
+    def _submit(self, call: Call, slots: int) -> None:
         job, options = call.job, self._options
         codes = job.group.first.codes
         key = tuple(map(id, codes.values()))
         if key not in self._shared:
             self._shared[key] = codes, self._executor.share(codes) if codes else codes
-        timing = Timing(job.seconds, options.time_limit, options.checkpoint_seconds, not self._executor.in_process)
+        timing = Timing(
+            spent=job.seconds,
+            limit=options.time_limit,
+            pause_after=options.checkpoint_seconds,
+            own_process=not self._executor.in_process,
+            new_coordinates=batched_coordinates(job.group.first, len(job.group)) if job.state is None else 0,
+            later_coordinates=self._backlog.coordinates / max(slots, 1),
+        )
         call.submitted = time.monotonic()
         ticket = self._executor.submit(perform, call.work, job.group, self._shared[key][1], timing, *call.arguments)
         self._in_flight[ticket] = call

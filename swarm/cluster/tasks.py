@@ -16,6 +16,7 @@ from swarm.cluster.alarm import OutOfTime, alarm
 from swarm.dataset.rows import finished_rows
 from swarm.dataset.schema import Tables
 from swarm.errors import InputError
+from swarm.passes import compiled
 from swarm.planning.group import Group
 from swarm.planning.setting import Codes
 from swarm.search.batch import Batch
@@ -31,6 +32,8 @@ class Timing:
     limit: float | None
     pause_after: float
     own_process: bool
+    new_coordinates: float = 0.0  # of the runs that this task starts
+    later_coordinates: float = 0.0  # a worker's share of those that have not started
 
 
 @dataclass
@@ -83,6 +86,7 @@ class Clock:
 
 def perform(work: Callable[..., Result], group: Group, codes: Codes, timing: Timing, *arguments: Any) -> Result:
     """Whatever the runs raise comes back as `Failed`. A node that cannot load the user's code raises instead."""
+    compiled.expect(timing.new_coordinates, timing.later_coordinates)  # off the runs' clock, as it may compile
     with group.opened(codes) as runs:
         clock = Clock(timing)
         try:

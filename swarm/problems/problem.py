@@ -9,7 +9,8 @@ import numpy as np
 
 from swarm.errors import InputError
 from swarm.parameters import Array, Limits, Parameter
-from swarm.problems.returns import constraint_values, join_values, objective_values
+from swarm.passes.plain import grade, scaled_total
+from swarm.problems.returns import call_each, constraint_values, join_values, objective_values
 
 Function = Callable[[Array], Any]
 
@@ -110,25 +111,32 @@ class Problem:
 
     def excess(self, measured: Measured) -> Array:
         """By how much each constraint is broken, in its own units: shape (constraints, points), 0 where it holds."""
-        excess = measured.inequalities
-        if len(measured.equalities):
-            excess = np.concatenate([excess, np.abs(measured.equalities) - self.tolerance])
-        return np.maximum(excess, 0.0)
+        return np.maximum(self._limits(measured), 0.0)
 
     def violation(self, excess: Array) -> Array:
         """The sum of the scaled excesses. A point is feasible where this is 0."""
-        scales = self.constraint_scales if len(self.constraint_scales) else [1.0] * len(excess)
-        if len(scales) != len(excess):
-            raise InputError(f"constraint_scales has {len(scales)} entries, but there are {len(excess)} constraints.")
-        total = np.zeros(excess.shape[1:])
-        for row, scale in zip(excess, scales, strict=True):
-            total += row if scale == 1 else row / scale
-        return total
+        return scaled_total(excess, self._scales(len(excess)))
+
+    def grade(self, value: Array, measured: Measured) -> tuple[Array, Array]:
+        """violation + 1j * value, and the excess, in one go."""
+        limits = self._limits(measured)
+        return grade(value, limits, self._scales(len(limits)))
 
     def name_constraints(self, measured: Measured) -> list[str]:
         names = [f"g{index + 1}" for index in range(len(measured.inequalities))]
         names += [f"h{index + 1}" for index in range(len(measured.equalities))]
         return list(self.constraint_names) if len(self.constraint_names) == len(names) else names
+
+    def _limits(self, measured: Measured) -> Array:
+        if not len(measured.equalities):
+            return measured.inequalities
+        return np.concatenate([measured.inequalities, np.abs(measured.equalities) - self.tolerance])
+
+    def _scales(self, count: int) -> Array:
+        scales = np.asarray(self.constraint_scales, dtype=float) if len(self.constraint_scales) else np.ones(count)
+        if len(scales) != count:
+            raise InputError(f"constraint_scales has {len(scales)} entries, but there are {count} constraints.")
+        return scales
 
     def _constraints(self, role: str, x: Array) -> Array:
         function, points = getattr(self, role), x.shape[1]
@@ -141,7 +149,7 @@ class Problem:
     def _call(self, function: Function, x: Array) -> Any:
         # Functions get a copy, since some write into their argument; a batchable one must not.
         if not self.vectorized:
-            return list(map(function, x.T.copy()))
+            return call_each(function, x.T.copy())
         if not self.batchable:
             return function(x.copy())
         x = np.ascontiguousarray(x).view()

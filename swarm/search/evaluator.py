@@ -10,6 +10,7 @@ from swarm.algorithms.base import Search
 from swarm.algorithms.points import Points
 from swarm.algorithms.streams import Streams
 from swarm.parameters import Array
+from swarm.passes.plain import confine
 from swarm.problems.problem import Measured, Problem
 from swarm.problems.returns import join_values
 from swarm.search.constraints import Feasibility
@@ -29,8 +30,6 @@ class Evaluator(Search):
         self.progress = np.zeros((self.runs, 1))
         self.latest: Points | None = None  # the points of the last `evaluate`
         self._marks = marks
-        is_cube = len(set(problem.lower)) == len(set(problem.upper)) == 1  # clipping to two numbers is faster
-        self._limits = (problem.lower[0], problem.upper[0]) if is_cube else (self.lower, self.upper)
 
     def __getstate__(self) -> dict[str, Any]:
         """The problem may be large or hard to pickle, so whoever resumes supplies it again."""
@@ -40,7 +39,7 @@ class Evaluator(Search):
         return self.handling.rank(points)
 
     def evaluate(self, x: Array, live: Array | None = None) -> Points:
-        self._confine(x)
+        confine(x, self.lower, self.upper)
         count = x.shape[2]
         left = self.budget - self.evaluations
         counts = None
@@ -67,7 +66,7 @@ class Evaluator(Search):
         count = x.shape[1]
         if self.evaluations[run] + count > self.budget[run]:
             raise ValueError("These points do not fit the run's budget.")
-        self._confine(x[:, None])
+        confine(x[:, None], self.lower, self.upper)
         points, measured, _ = self._score(x, np.full(count, run))
         only = np.array([run])
         self.record.offer(points, self.evaluations, runs=only)
@@ -87,11 +86,6 @@ class Evaluator(Search):
     def _follow(self, points: Points) -> None:
         best = self.best(points)
         self.leader.replace(self.better(best, self.leader), best)
-
-    def _confine(self, x: Array) -> None:
-        x.clip(*self._limits, out=x)
-        if np.isnan(x.min()):  # from a velocity that overflowed, say
-            np.copyto(x, self.lower + self.width / 2, where=np.isnan(x))
 
     def _evaluate_some(self, x: Array, live: Array) -> Points:
         chosen = np.flatnonzero(live)
@@ -117,11 +111,8 @@ class Evaluator(Search):
         valid = np.isfinite(value)
         excess, penalised = measured.inequalities, None
         if problem.constrained:
-            excess = problem.excess(measured)
-            violation = problem.violation(excess)
-            valid &= ~np.isnan(violation)
-            score = np.empty(len(value), dtype=complex)
-            score.real, score.imag = violation, value
+            score, excess = problem.grade(value, measured)
+            valid &= ~np.isnan(score.real)
             penalised = self.handling.penalise(value, measured, excess, runs)
         points = Points(x[:, None], score[None], None if penalised is None else penalised[None])
         if penalised is not None:

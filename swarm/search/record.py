@@ -4,6 +4,7 @@ import numpy as np
 
 from swarm.algorithms.points import Points, worst_score
 from swarm.parameters import Array
+from swarm.passes.plain import first_least
 
 MOST_MARKS = 128
 
@@ -28,7 +29,7 @@ class Record:
 
     def offer(self, points: Points, spent: Array, counts: Array | None = None, runs: Array | None = None) -> None:
         """Point k of a run was its evaluation number spent + counts[k]; by default they came one after another."""
-        index = points.score.argmin(axis=1)
+        index = first_least(points.score)
         score = points.score[self._runs[: len(index)], index]
         rows = np.flatnonzero(score < (self.best.score[:, 0] if runs is None else self.best.score[runs, 0]))
         if not len(rows):

@@ -125,5 +125,5 @@ def test_quick_answers_load_no_heavy_library(line):
     command = [sys.executable, "-X", "importtime", "-m", "swarm", *line.split()]
     done = subprocess.run(command, capture_output=True, text=True)
     imported = set(re.findall(r"\| +(\w+)$", done.stderr, re.MULTILINE))
-    assert "swarm" in imported and not imported & {"ray", "matplotlib", "pandas", "scipy", "pyarrow"}
+    assert "swarm" in imported and not imported & {"ray", "matplotlib", "pandas", "scipy", "pyarrow", "numba"}
     assert "algorithm" in done.stdout or "Did you mean" in done.stderr
