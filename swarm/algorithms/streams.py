@@ -62,16 +62,19 @@ class Streams:
 
     def _source(self, method: str) -> "_Blocks | _KernelStates":
         source = self._blocks.get(method)
-        if source is None:
-            generators = self.generators(method)
-            has_kernel = compiled.kernels and (self._generator, method) == ("sfc64", "random")
-            source = self._blocks[method] = _KernelStates(generators) if has_kernel else _Blocks(generators, method)
+        if source is None and compiled.kernels and (self._generator, method) == ("sfc64", "random"):
+            source = self._blocks[method] = _KernelStates([self._words(*owner, method) for owner in self._owners])
+        elif source is None:
+            source = self._blocks[method] = _Blocks(self.generators(method), method)
         elif isinstance(source, _KernelStates) and not compiled.kernels:  # the run began in another process
             source = self._blocks[method] = source.as_blocks()
         return source
 
+    def _words(self, seed: int, island: int, use: str) -> "_HashedSeed":
+        return _HashedSeed(f"{seed}/{island}/{self._purpose}/{use}")
+
     def _seeded(self, seed: int, island: int, use: str) -> np.random.Generator:
-        words = _HashedSeed(f"{seed}/{island}/{self._purpose}/{use}")
+        words = self._words(seed, island, use)
         if self._generator == "sfc64":
             return np.random.Generator(np.random.SFC64(words))  # type: ignore[arg-type]
         as_published = (island, self._purpose, use) == (0, "search", "random")
@@ -113,8 +116,10 @@ class _Blocks:
 class _KernelStates:
     """SFC64 generators as rows of an array, from which kernels draw the same uniform numbers as NumPy would."""
 
-    def __init__(self, generators: list[np.random.Generator]) -> None:
-        self.rows = np.array([generator.bit_generator.state["state"]["state"] for generator in generators])
+    def __init__(self, seeds: list[_HashedSeed]) -> None:
+        self.rows = np.ones((len(seeds), 4), dtype=np.uint64)  # as NumPy seeds it: three words, 1, and 12 steps
+        self.rows[:, :3] = [seed.generate_state(3, np.uint64) for seed in seeds]
+        self.next(12)
 
     def next(self, count: int) -> Array:
         assert compiled.kernels

@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 
 from swarm.api.minimizing import Best
 from swarm.api.session import object_file
+from swarm.cluster.tasks import TIMED_OUT
 from swarm.dataset.reader import read_table
-from swarm.dataset.store import open_store
+from swarm.dataset.store import open_store, without_secrets
 from swarm.errors import InputError
 from swarm.planning.setting import Section, Setting, problem_of, saved_config
 from swarm.usercode.code import UserCode, from_source
@@ -26,7 +27,7 @@ class SavedRun:
     @property
     def time_limit(self) -> float | None:
         """A run that once passed its time limit may never end, so it gets as long as it had."""
-        return self.row["seconds"] if (self.row["error"] or "").startswith("TimeoutError: the run passed") else None
+        return self.row["seconds"] if (self.row["error"] or "").startswith(TIMED_OUT) else None
 
     def differences(self, best: Best) -> list[str]:
         """What of the row and its trace `best` does not repeat, bit for bit."""
@@ -47,7 +48,9 @@ def find_run(output: str, run_id: str) -> SavedRun:
     rows = read_table(output, "runs", where=pc.starts_with(pc.field("run_id"), run_id.strip().lower()))
     if rows.num_rows != 1:
         found = f"{rows.num_rows:,} runs" if rows.num_rows else "No run"
-        raise InputError(f"{found} in {output} can be meant by '{run_id}'. Copy an id from the run_id column.")
+        raise InputError(
+            f"{found} in {without_secrets(output)} can be meant by '{run_id}'. Copy an id from the run_id column."
+        )
     (row,) = rows.to_pylist()
     columns = ["evaluations", "best_value", "feasible"]
     trace = read_table(output, "traces", columns, pc.field("run_id") == row["run_id"]).sort_by("evaluations")
@@ -69,6 +72,6 @@ def _code(output: str, role: Any, section: Section) -> UserCode:
         return pickle.loads(open_store(output).read(object_file(section["fingerprint"])))
     except OSError:
         raise InputError(
-            f"The {role} '{section['name']}' was passed as an object, and {output} has no copy of it. "
+            f"The {role} '{section['name']}' was passed as an object, and {without_secrets(output)} has no copy of it. "
             "Repeat the run with swarm.minimize and the row's seed."
         ) from None

@@ -24,6 +24,7 @@ from swarm.search.flock import Flock, Runs
 from swarm.search.outcome import outcome_of
 
 MOST_ERROR_CHARACTERS = 10_000
+TIMED_OUT = "TimeoutError: the run passed its time_limit"  # saved rows are recognised by it
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def perform(work: Callable[..., Result], group: Group, codes: Codes, timing: Tim
             with alarm(timing.limit and timing.limit - timing.spent, timing.own_process):
                 result = work(group, runs, clock, *arguments)
         except OutOfTime:
-            result = Failed(f"TimeoutError: the run passed its time_limit of {timing.limit:g} s.", out_of_time=True)
+            result = Failed(f"{TIMED_OUT} of {timing.limit:g} s.", out_of_time=True)
         except KeyboardInterrupt:
             raise
         except BaseException as error:
