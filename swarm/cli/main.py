@@ -6,9 +6,15 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from swarm.cli.parser import parse
 from swarm.errors import InputError, SwarmError
+
+_COMPLEX_SCORES = (
+    "On a constrained problem, an algorithm's scores are violation + 1j * value. If yours does arithmetic on them, or "
+    "keeps them in an array of floats, its results are wrong: set constraints=additive or static for real scores."
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,7 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *where: print(f"Warning: {message}", file=sys.stderr)
+            warnings.showwarning = _show_warning
             return importlib.import_module(f"swarm.cli.{arguments.command}").run(arguments)
     except SwarmError as error:
         from swarm.analysis.escaping import terminal_text
@@ -31,3 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # as with `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+
+
+def _show_warning(message: Any, category: type[Warning], filename: str, lineno: int, *rest: Any, **more: Any) -> None:
+    place = "" if filename.startswith(os.path.dirname(os.path.dirname(__file__))) else f" ({filename}, line {lineno})"
+    print(f"Warning: {message}{place}", file=sys.stderr)
+    if category.__name__ == "ComplexWarning":
+        print(_COMPLEX_SCORES, file=sys.stderr)

@@ -11,6 +11,7 @@ from swarm.cluster.alarm import GRACE_SECONDS
 from swarm.cluster.backlog import Backlog, batched_coordinates
 from swarm.cluster.executor import Executor, Lost
 from swarm.cluster.jobs import Call, Job
+from swarm.cluster.relay import Relay
 from swarm.cluster.resuming import Checkpointer
 from swarm.cluster.tasks import Failed, Finished, Paused, Timing, perform
 from swarm.dataset.rows import failed_rows
@@ -36,6 +37,7 @@ class Scheduler:
     def __init__(self, executor: Executor, writer: Writer, options: Options, observer: Observer) -> None:
         self._executor, self._writer, self._options, self._observer = executor, writer, options, observer
         self._shared: dict[tuple[int, ...], tuple[Any, Any]] = {}
+        self._relay = Relay()
 
     def run(self, settings: Mapping[str, Setting], pending: dict[str, Array]) -> None:
         self._checkpointer = Checkpointer(self._writer, self._options.checkpoint_seconds)
@@ -105,6 +107,8 @@ class Scheduler:
             self._retry(call, result)
             return
         job.seconds += result.seconds
+        for warning in result.warnings:
+            self._relay.show(warning)
         if isinstance(result, Finished):
             self._writer.add(result.tables)
             self._runs_done += len(job.group)

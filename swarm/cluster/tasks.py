@@ -13,6 +13,7 @@ import cloudpickle
 
 from swarm.algorithms.points import Points
 from swarm.cluster.alarm import OutOfTime, alarm
+from swarm.cluster.relay import Relayed, collecting
 from swarm.dataset.rows import finished_rows
 from swarm.dataset.schema import Tables
 from swarm.errors import InputError
@@ -37,17 +38,21 @@ class Timing:
     later_coordinates: float = 0.0  # a worker's share of those that have not started
 
 
+@dataclass(kw_only=True)
+class _Ended:
+    seconds: float = 0.0  # of this task alone
+    warnings: Sequence[Relayed] = ()
+
+
 @dataclass
-class Finished:
+class Finished(_Ended):
     tables: Tables
-    seconds: float = 0.0  # of this task alone, as in the other results
 
 
 @dataclass
-class Paused:
+class Paused(_Ended):
     state: bytes
     share_done: float
-    seconds: float = 0.0
 
 
 @dataclass
@@ -61,10 +66,9 @@ class Stretch(Paused):
 
 
 @dataclass
-class Failed:
+class Failed(_Ended):
     error: str
     out_of_time: bool = False
-    seconds: float = 0.0
 
 
 Result = Finished | Paused | Failed
@@ -88,7 +92,7 @@ class Clock:
 def perform(work: Callable[..., Result], group: Group, codes: Codes, timing: Timing, *arguments: Any) -> Result:
     """Whatever the runs raise comes back as `Failed`. A node that cannot load the user's code raises instead."""
     compiled.expect(timing.new_coordinates, timing.later_coordinates)  # off the runs' clock, as it may compile
-    with group.opened(codes) as runs:
+    with group.opened(codes) as runs, collecting(timing.own_process) as caught:
         clock = Clock(timing)
         try:
             with alarm(timing.limit and timing.limit - timing.spent, timing.own_process):
@@ -99,7 +103,7 @@ def perform(work: Callable[..., Result], group: Group, codes: Codes, timing: Tim
             raise
         except BaseException as error:
             result = Failed(describe(error))
-    result.seconds = clock.total - timing.spent
+    result.seconds, result.warnings = clock.total - timing.spent, list(caught.values())
     return result
 
 

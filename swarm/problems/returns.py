@@ -6,6 +6,7 @@ import functools
 import operator
 import reprlib
 import struct
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -45,6 +46,11 @@ def objective_values(returned: Any, points: int, vectorized: bool) -> Array:
 
 def constraint_values(returned: Any, points: int, vectorized: bool, role: str) -> Array:
     """Shape (constraints, points). Unless `vectorized`, `returned` is a list with an entry for each point."""
+    if _holds_truths(returned if vectorized else returned[:1]):
+        warnings.warn(
+            f"The {role} returned True or False, and True counts as 1: broken. Return amounts: b - a for a >= b.",
+            stacklevel=1,
+        )
     values = _numbers(returned) if vectorized else _rows(returned)
     if vectorized:
         if values is not None and values.ndim <= 2 and values.shape[-1:] == (points,):
@@ -68,6 +74,12 @@ def join_values(parts: Sequence[Array]) -> Array:
         return np.concatenate(parts, axis=-1)
     except ValueError:
         raise ReturnError("The number of constraints changed between calls; expected as many at every point.") from None
+
+
+def _holds_truths(returned: Any, depth: int = 2) -> bool:
+    if depth and isinstance(returned, list | tuple):
+        return any(_holds_truths(entry, depth - 1) for entry in returned)
+    return isinstance(returned, bool | np.bool_) or (isinstance(returned, np.ndarray) and returned.dtype == bool)
 
 
 def _rows(returned: list[Any]) -> Array | None:

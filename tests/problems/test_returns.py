@@ -86,3 +86,13 @@ def test_a_function_may_refill_one_buffer(buffer, handed, points):
 def test_stop_iteration_in_an_objective_is_its_own_error():
     with pytest.raises(StopIteration):
         Problem(lambda x: next(iter(())), [(0, 1)]).measure(np.zeros((1, 3)))
+
+
+@pytest.mark.parametrize(
+    ("limits", "vectorized"),
+    [(lambda x: [x[0] >= 1, 0.5], False), (lambda x: bool(x[0] >= 1), False), (lambda x: [x[0] >= 1], True)],
+)
+def test_a_constraint_that_gives_true_or_false_is_warned_of(limits, vectorized):
+    with pytest.warns(UserWarning, match="True counts as 1: broken"):
+        measured = Problem(lambda x: x[0], [(0, 2)], limits, vectorized=vectorized).measure(np.array([[0.0, 2.0]]))
+    assert measured.inequalities[0].tolist() == [0, 1]
