@@ -159,6 +159,8 @@ def _real(value: Any, key: str) -> float:
             number = float(value)
     except (ValueError, OverflowError):
         pass
+    if isinstance(value, list | tuple) and len(value) > 1:
+        raise InputError(f"{key} must be a number, not a list. To sweep it, write '{key}={value[0]},{value[1]},...'.")
     if math.isnan(number):
         raise InputError(f"{key} must be a number, not {value!r}.")
     return number + 0.0  # -0.0 and 0.0 are one setting

@@ -74,5 +74,6 @@ def _proposals(asked: Any, dimension: int) -> Array:
         points = np.empty(0)
     if asked is None or points.shape[1:] != (dimension,) or not len(points):
         came = f"an array of shape {asked.shape}" if isinstance(asked, np.ndarray) else f"{asked!r:.60}"
-        raise ReturnError(f"ask returned {came}; expected an array of shape (points, {dimension}).")
+        hint = " Points are rows: transpose it." if points.ndim == 2 and len(points) == dimension > 1 else ""
+        raise ReturnError(f"ask returned {came}; expected an array of shape (points, {dimension}).{hint}")
     return points

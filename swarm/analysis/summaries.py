@@ -8,6 +8,8 @@ from swarm.analysis.samples import Samples
 from swarm.analysis.sources import ESSENTIAL
 from swarm.analysis.targets import allowance
 
+SUMMARISED = (*ESSENTIAL, "evaluations", "invalid_evaluations")
+
 
 def summary(data: Data, tolerance: float = 1e-3, intervals: bool = True) -> pd.DataFrame:
     """Each setting's results, over all of its runs.
@@ -17,7 +19,7 @@ def summary(data: Data, tolerance: float = 1e-3, intervals: bool = True) -> pd.D
     `feasible_std` describe the other runs alone. `success` is the share of runs within `tolerance` of the optimum,
     relative to it, or within 1e-6 of an optimum of 0. The intervals are at 95%.
     """
-    data = prepare(data, [*ESSENTIAL, "evaluations", "invalid_evaluations"])
+    data = prepare(data, SUMMARISED)
     samples, sign, optimum = Samples(data.loss, data.setting), data.sign, data.settings["optimum"].to_numpy()
     runs, feasible = samples.size, samples.finite
     mean, std = samples.finite_moments()

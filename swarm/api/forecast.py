@@ -1,12 +1,12 @@
 """dry_run: what a sweep would do, and roughly what it would cost."""
 
 import itertools
-import os
 import time
 from collections import Counter
 
 from swarm.api.session import missing_seeds
 from swarm.cluster.backlog import batch_limit, is_costly
+from swarm.cluster.resources import usable_cpus
 from swarm.dataset.reader import saved_seeds
 from swarm.dataset.spread import flatten
 from swarm.dataset.store import without_secrets
@@ -74,7 +74,7 @@ def _time(plan: Plan, missing: dict[str, int]) -> str:
     cluster = plan.options.cluster
     if cluster["kind"] != "local":
         return f"about {duration(total)} on one core"
-    cores = max(1, min(int((cluster["cpus"] or os.cpu_count() or 1) / cluster["task_cpus"]), runs.total()))
+    cores = max(1, min(int((cluster["cpus"] or usable_cpus()) / cluster["task_cpus"]), runs.total()))
     return f"about {duration(total / cores)} with {cores} at a time, and a few seconds to start Ray"
 
 

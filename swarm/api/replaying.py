@@ -1,7 +1,9 @@
 """Running a saved row again."""
 
+import os
 import pickle
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -60,14 +62,15 @@ def find_run(output: str, run_id: str) -> SavedRun:
     sections = [("problem", config["problem"]), *(("algorithm", each) for each in (config["algorithm"], *members))]
     own = {role: section for role, section in sections if section["kind"] == "custom"}
     codes = {role: _code(output, role, section) for role, section in own.items()}
-    edited = [own[role]["source"] for role, code in codes.items() if code.fingerprint != own[role]["fingerprint"]]
+    edited = [str(code.source) for role, code in codes.items() if code.fingerprint != own[role]["fingerprint"]]
     setting = Setting(config, problem_of(config["problem"], codes).dimension, codes)
     return SavedRun(row, trace.to_pydict(), setting, edited)
 
 
 def _code(output: str, role: Any, section: Section) -> UserCode:
     if section["source"]:
-        return from_source(section["source"], role, section["files"], trial_seconds=0, replay=True)
+        source, files = _as_moved(section["source"], section["files"])
+        return from_source(source, role, files, trial_seconds=0, replay=True)
     try:
         return pickle.loads(open_store(output).read(object_file(section["fingerprint"])))
     except OSError:
@@ -75,3 +78,14 @@ def _code(output: str, role: Any, section: Section) -> UserCode:
             f"The {role} '{section['name']}' was passed as an object, and {without_secrets(output)} has no copy of it. "
             "Repeat the run with swarm.minimize and the row's seed."
         ) from None
+
+
+def _as_moved(source: str, files: list[str]) -> tuple[str, list[str]]:
+    """A source that is gone is sought in the current folder, by the longest end of its path that is there."""
+    place, _, name = source.rpartition(":")
+    if os.path.isabs(place) and not os.path.exists(place):
+        for old in reversed(Path(place).parents):
+            if os.path.isfile(found := os.path.relpath(place, old)):
+                moved = [file if os.path.exists(file) else os.path.relpath(file, old) for file in files]
+                return f"{found}:{name}", moved
+    return source, files

@@ -28,8 +28,11 @@ def run(arguments: argparse.Namespace) -> int:
         return 0 if same else 1
     say(f"Replayed: {best.value!r}")
     if differences := saved.differences(best):
-        hint = "" if saved.edited or cause else " See manifest.json for the packages and the CPU that made the row."
-        say(f"It differs in {', '.join(differences)}.{hint}", "red")
+        say(f"It differs in {', '.join(differences)}.", "red")
+        if not saved.edited and not cause:
+            if saved.setting.codes:
+                say("Does your code draw random numbers of its own? An algorithm must draw from self.random.")
+            say("See manifest.json for the packages and the CPU that made the row.")
         return 1
     say("It matches, bit for bit.", "green")
     return 0

@@ -7,6 +7,7 @@ from rich.text import Text
 
 from swarm.analysis.ioh_export import export_ioh
 from swarm.analysis.report.evidence import Evidence
+from swarm.analysis.report.tuning import tuning_findings
 from swarm.analysis.report.verdict import findings
 from swarm.analysis.report.writing import publish
 from swarm.cli.terminal import printable
@@ -15,7 +16,7 @@ from swarm.cli.terminal import printable
 def run(arguments: argparse.Namespace) -> int:
     console = Console(highlight=False)
     evidence = Evidence(list(arguments.outputs), arguments.claims)
-    for finding in findings(evidence):
+    for finding in (*tuning_findings(evidence), *findings(evidence)):
         style = "bold yellow" if finding.warning else "bold"
         console.print(Text.assemble((printable(finding.lead), style), " ", printable(finding.text)), end="\n\n")
     page = publish(evidence, arguments.to)

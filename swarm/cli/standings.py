@@ -3,9 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from swarm.analysis.best_runs import best_runs
+from swarm.analysis.combined import prepare
 from swarm.analysis.published import compare_with_published, published_rows
 from swarm.analysis.published.verdicts import HOLDS
-from swarm.analysis.summaries import summary
+from swarm.analysis.summaries import SUMMARISED, summary
+from swarm.analysis.versions import code_versions
 from swarm.cli.terminal import number, percent, say, show_table
 from swarm.dataset.results import Results
 from swarm.planning.plan import Plan
@@ -20,11 +23,15 @@ MOST_PROBLEMS = 60
 def show_results(output: str, plan: Plan, study: Study | None) -> int:
     """Returns how many of the plan's runs are saved."""
     results = Results(output, plan.seeds)
-    table = summary(results, intervals=False)
+    data = prepare(results, SUMMARISED)
+    table = summary(data, intervals=False)
     problems = list(table.groupby("problem_label", sort=False))
+    best = best_runs(data, [label for label, _ in problems[:MOST_PROBLEMS]])
     for label, settings in problems[:MOST_PROBLEMS]:
         shown = _best_first(settings).head(MOST_ROWS)
         _show_summary(label, shown, len(settings))
+        if label in best:
+            say(f"Best run: {best[label]}")
         _show_places(output, plan, shown.head(MOST_PLACED))
     if len(problems) > MOST_PROBLEMS:
         say(f"\n... and {counted(len(problems) - MOST_PROBLEMS, 'more problem')}.")
@@ -35,6 +42,10 @@ def show_results(output: str, plan: Plan, study: Study | None) -> int:
         say("An infeasible or failed run counts as the worst there can be: inf.", "dim")
     if invalid := int(table["invalid_evaluations"].sum()):
         say(f"{counted(invalid, 'evaluation')} gave NaN or inf, and counted as the worst.", "yellow")
+    if any(setting.codes for setting in plan.settings.values()):
+        whole = Results(output)  # with the runs from before an edit
+        for text in code_versions(whole.settings, [whole]):
+            say(f"{text} Any edit to the code or its files makes a new one.", "yellow")
     if study and study.reported:
         _show_reported(results, study)
     return int(table["runs"].sum())

@@ -47,7 +47,10 @@ def match_name(typed: object, names: Iterable[str], what: str) -> str:
     for name in known:
         if name.lower().replace("-", "_") == text.strip().lower().replace("-", "_"):
             return name
-    raise InputError(f"There is no {what} called '{text}'. {suggest(text, known)}")
+    fix = suggest(text, known)
+    if "custom" in known and not fix.startswith("Did you mean"):
+        fix += f" For your own, write {what}=custom {what}.source=FILE.py:NAME."
+    raise InputError(f"There is no {what} called '{text}'. {fix}")
 
 
 def read_yaml(path: Path) -> tuple[str, yaml.Node | None]:

@@ -67,8 +67,13 @@ def parse_override(text: str, library: Library) -> Axis:
         raise InputError(f"'{text}' is not of the form key=value. Write it as in algorithm=ueps,pso, with no spaces.")
     if re.match(r"hydra[./]", key):
         raise InputError(f"{key} is one of Hydra's own keys, which are not used here. See output= and cluster=.")
+    if key in ("problem", "algorithm") and re.search(r"\.py(:\w+)?$", value.strip()):
+        source = value.strip() if re.search(r":\w+$", value.strip()) else f"{value.strip()}:NAME"
+        raise InputError(f"{key} takes a name. For your own code, write {key}=custom {key}.source={source}.")
     if key in ("output", "study", "cluster.address") or key.endswith(".source"):
         return _verbatim(key, value)
+    if key in ("budget", "runs") and re.fullmatch(r"\d{1,3}(,\d{3})*,000", value.strip()):
+        raise InputError(f"A comma makes a list, so {text} is not one number. Write {key}={value.replace(',', '')}.")
     try:
         parsed = OverridesParser.create().parse_override(f"{head}={value.strip()}")
     except (HydraException, RecursionError, OverflowError) as error:

@@ -1,5 +1,6 @@
 """A sweep kept in a file."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,12 @@ def read_study(name: str, library: Library) -> Study:
     if not path.is_file():
         if path.suffix in (".yaml", ".yml") and path.stem not in library.studies():
             raise InputError(f"There is no file {path}. Check the path, or pick a study from `swarm list`.")
-        path = library.studies()[match_name(path.stem if path.suffix else name, library.studies(), "study")]
+        try:
+            path = library.studies()[match_name(path.stem if path.suffix else name, library.studies(), "study")]
+        except InputError:
+            for near in filter(os.path.isfile, (f"{name}.yaml", f"sweeps/{name}.yaml")):
+                raise InputError(f"There is no study called '{name}'. For your file, write study={near}.") from None
+            raise
     _, root = read_yaml(path)
     try:
         sections = _entries(root, "The file")

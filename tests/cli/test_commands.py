@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+import warnings
 
 import pytest
 import yaml
@@ -98,6 +99,53 @@ def test_replay_matches_until_the_code_changes(command, tmp_path):
     assert "No run" in command("replay out zz", status=2)
 
 
+def test_replay_after_the_project_has_moved(command, tmp_path, monkeypatch):
+    overrides = own_problem(tmp_path / "old/code", "x = x + float(open('data/shift.txt').read())")
+    (tmp_path / "old/data").mkdir()
+    (tmp_path / "old/data/shift.txt").write_text("0.25")
+    monkeypatch.chdir(tmp_path / "old")
+    command("sweep runs=1 budget=300 cluster=none output=out", *overrides)
+    monkeypatch.chdir((tmp_path / "old").rename(tmp_path / "new"))
+    said = command("replay out", swarm.load("out").runs.run_id[0])
+    assert "bit for bit" in said and "has changed" not in said
+
+
+def test_the_sweep_and_the_report_name_the_best_run(command, tmp_path):
+    command("sweep algorithm=memetic problem=spring runs=1 cluster=none output=out")
+    said = command("sweep algorithm=ueps,pso problem=spring runs=4 budget=500 cluster=none output=out")
+    command("report out")
+    runs = swarm.load("out").runs.query("feasible").sort_values("best_value")
+    for text, best in ((said, runs.iloc[1]), ((tmp_path / "out/report/index.html").read_text(), runs.iloc[0])):
+        x, seed, run_id = re.search(r"Best run.* at x = \((.*)\), by .* seed (\d+) \(run_id (\w+)\)", text).groups()
+        assert [float(value) for value in x.split(",")] == pytest.approx(best.best_x, rel=1e-9)
+        assert int(seed) == best.seed and best.run_id.startswith(run_id)
+
+
+def test_versions_of_edited_code_are_told_apart(command, tmp_path):
+    line = "sweep runs=2 budget=100 cluster=none output=out"
+    assert "versions" not in command(line, *own_problem(tmp_path, "x = x + 1"))
+    said = command(line, *own_problem(tmp_path, "x = x + 2", "other.py"))
+    old, new = swarm.load("out").runs.sort_values("finished")["problem.fingerprint"].unique()
+    for text in (said, " ".join(command("report out").split())):
+        assert "'problem' has 2 versions" in text and f"{new[:8]} (other.py) and {old[:8]} (mine.py)" in text
+
+
+def test_a_study_in_the_current_folder_is_pointed_out(command, tmp_path):
+    (tmp_path / "mine.yaml").write_text("common: {runs: 1}")
+    assert "write study=mine.yaml" in command("sweep study=mine", status=2)
+
+
+@pytest.mark.parametrize("cluster", ["none", "local"])
+def test_an_algorithm_that_drops_half_of_a_complex_score_is_warned_of(command, tmp_path, cluster):
+    (tmp_path / "mine.py").write_text(
+        "import swarm\nclass Mine(swarm.Algorithm):\n    def ask(self): return self.best\n"
+        "    def tell(self, points, scores): self.last = float(scores[0])\n"
+    )
+    with warnings.catch_warnings(action="default"):
+        said = command(f"sweep algorithm=custom algorithm.source=mine.py:Mine runs=3 budget=60 cluster={cluster}")
+    assert "mine.py, line 4)" in said and said.count("constraints=additive") == 1
+
+
 def test_replay_of_a_failed_run(command, tmp_path):
     command("sweep runs=1 cluster=none output=out", *own_problem(tmp_path, "1 / 0"), status=1)
     assert "fails in the same way" in command("replay out", swarm.load("out").runs.run_id[0])
@@ -110,6 +158,10 @@ def test_replay_of_a_failed_run(command, tmp_path):
         ("algorithm=pso", "swarm sweep algorithm=pso"),
         ("run algorithm=ueps,pso", "use `swarm sweep`"),
         ("sweep algorithm.population=0", "at least 1"),
+        ("sweep budget=10,000", "Write budget=10000"),
+        ("sweep budget=[200,300]", "budget=200,300"),
+        ("sweep problem=beam.py:cost", "problem=custom problem.source=beam.py:cost"),
+        ("sweep algorithm=Anneal", "algorithm=custom algorithm.source=FILE.py:NAME"),
         ("sweep --config-dir nowhere", "is not a folder"),
         ("sweep problem=custom problem.source=nowhere.py:problem", "nowhere.py"),
     ],

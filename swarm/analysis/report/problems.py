@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 
 from swarm.analysis import plots
+from swarm.analysis.best_runs import best_runs
 from swarm.analysis.combined import Combined
 from swarm.analysis.labels import problem_keys, value_text
 from swarm.analysis.plots.replay import plane_problem, replayable
@@ -52,13 +53,13 @@ def overview(evidence: Evidence) -> Iterator[Section]:
 
 
 def each_problem(evidence: Evidence) -> Iterator[Section]:
+    best = best_runs(evidence.data, evidence.drawn)
     for problem in evidence.drawn:
         found = contest(evidence, problem)
         opening = [] if evidence.in_detail else [Paragraph(account(found))]  # or else the verdict has said it
-        yield Section(
-            problem,
-            [*opening, _results(problem, found, _particulars(evidence, problem)), *_pictures(evidence, problem)],
-        )
+        results = _results(problem, found, _particulars(evidence, problem))
+        design = [Paragraph(best[problem], "Best run.")] if problem in best else []
+        yield Section(problem, [*opening, results, *design, *_pictures(evidence, problem)])
 
 
 def _particulars(evidence: Evidence, problem: str) -> str:

@@ -77,8 +77,8 @@ def islands(evidence: Evidence) -> Iterator[Section]:
 def migration_findings(evidence: Evidence) -> Iterator[Paragraph]:
     for problem, rows in islice(_tallies(evidence).groupby("problem", sort=False), MOST_IN_DETAIL):
         sentences = [
-            f"Against {control}, {better or 'none'} of {counted(better + level + worse, 'setting')} with migration "
-            f"did better and {worse or 'none'} worse."
+            f"Against {control}, migration did better in {better:,} of {counted(better + level + worse, 'setting')} "
+            f"and worse in {worse:,}."
             for _, control, better, level, worse in rows.to_numpy()[:_MOST_TOLD]
         ]
         yield Paragraph(" ".join(sentences), f"Migration on {problem}.")

@@ -33,6 +33,13 @@ def tuning(evidence: Evidence) -> Iterator[Section]:
             yield Section("Tuning" if len(evidence.sources) == 1 else f"Tuning in {store.label}", blocks)
 
 
+def tuning_findings(evidence: Evidence) -> Iterator[Paragraph]:
+    """The opening paragraph of each section on a tuning."""
+    for section in tuning(evidence):
+        if isinstance(opening := section.blocks[0], Paragraph):
+            yield Paragraph(opening.text, f"{section.title}.", opening.warning)
+
+
 def _confirmed(record: Record) -> Iterator[Block]:
     yield Paragraph(f"{record['verdict']} A finalist's gain is {record['gain_is']}.")
     text = (

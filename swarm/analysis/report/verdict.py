@@ -9,6 +9,7 @@ from swarm.analysis.report.evidence import Evidence
 from swarm.analysis.report.literature import published_findings, reported_findings
 from swarm.analysis.report.settings import migration_findings
 from swarm.analysis.summaries import infeasible_runs
+from swarm.analysis.versions import code_versions
 from swarm.analysis.words import listed, number
 from swarm.text import counted
 
@@ -101,7 +102,11 @@ def _cautions(evidence: Evidence, contests: Iterable[Contest]) -> Iterator[Parag
         text = f"{total:,} of {counted(runs, 'run')} found no feasible point ({whose}). They count as worst."
         yield Paragraph(text, "Infeasible runs.", warning=True)
     if invalid := table["invalid_evaluations"].sum():
-        yield Paragraph(f"{counted(invalid, 'evaluation')} gave NaN or an infinite value.", "Invalid values.", True)
+        where = listed(table["problem_label"][table["invalid_evaluations"] > 0].unique())
+        text = f"{counted(invalid, 'evaluation')} gave NaN or an infinite value, on {where}."
+        yield Paragraph(text, "Invalid values.", warning=True)
+    for text in code_versions(evidence.data.settings, evidence.datasets):
+        yield Paragraph(text, "One name.", warning=True)
     gap = (table["optimum"] - table["best"]).mask(table["maximize"], table["best"] - table["optimum"])
     if len(beyond := table[gap > 1e-6 * table["optimum"].abs().clip(lower=1)]):
         row = beyond.iloc[0]
