@@ -12,6 +12,7 @@ BENCHMARKS = {
     each.__name__: each
     for each in (
         one_core.peers,
+        one_core.kernels,
         one_core.field,
         one_core.own_objective,
         one_core.planning,

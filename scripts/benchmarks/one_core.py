@@ -11,6 +11,7 @@ from benchmarks.timing import compare, on_cores, peer_seconds, report, seconds, 
 from hydra import compose, initialize_config_dir
 
 import swarm
+from swarm.passes import compiled
 from swarm.planning.library import Library
 
 # Ours, mealpy's, and the population for both.
@@ -36,8 +37,32 @@ print(time.perf_counter() - start)
 """
 
 
+MODES = ("numpy", "kernels")
+FIRST_SWEEP = """
+import sys, tempfile, time, swarm
+from swarm.passes import compiled
+if sys.argv[1] == "numpy":
+    compiled.WORTH_LOADING = float("inf")
+with tempfile.TemporaryDirectory() as folder:
+    swarm.sweep("cluster=none", "runs=10", output=f"{folder}/imports")
+    start = time.perf_counter()
+    swarm.sweep("cluster=none", *sys.argv[2:], output=f"{folder}/timed")
+    print(time.perf_counter() - start)
+"""
+
+
+def warm_up(line: str) -> None:
+    """Imports count on neither side, and Numba's is one of them. `kernels` times it."""
+    compiled.expect(math.inf)
+    sweep_seconds(f"{line} runs=10")
+
+
+def first_sweep_seconds(mode: str, line: str) -> float:
+    return float(subprocess.check_output([sys.executable, "-c", FIRST_SWEEP, mode, *line.split()]))
+
+
 def against(what: str, peer: list[str], line: str, runs: int, target: str, repeats: int = 5) -> None:
-    sweep_seconds(f"{line} runs=10")  # imports do not count on either side
+    warm_up(line)
     compare(what, lambda: peer_seconds(*peer), lambda: sweep_seconds(f"{line} runs={runs}") / runs, target, repeats)
 
 
@@ -52,6 +77,17 @@ def peers() -> None:
     for name, target in (("pygmo", 40), ("pyswarms", 25), ("mealpy", 300), ("pymoo", 300)):
         against(f"{name} on the vessel / ours", [name], "algorithm=pso", 4000, f">= {target}")
     against("UEPS one particle at a time / ours", ["plain_ueps"], "algorithm=ueps constraints=static", 4000, ">= 25")
+
+
+@on_cores(1)
+def kernels() -> None:
+    """what the compiled kernels gain in a new process, their loading included"""
+    warm_up("algorithm=pso")  # they are compiled once for an installation
+    for name, runs in (("pso", 4000), ("pso", 20_000), ("ueps", 20_000), ("de", 20_000)):
+        plain, ours = (functools.partial(first_sweep_seconds, mode, f"algorithm={name} runs={runs}") for mode in MODES)
+        compare(f"NumPy alone / with kernels, {runs:,} runs of {name}", plain, ours, ">= 1", repeats=3)
+    ours = lambda: first_sweep_seconds("kernels", "algorithm=pso runs=10000") / 10_000  # noqa: E731
+    compare("pygmo on the vessel / our first 10,000 runs", lambda: peer_seconds("pygmo"), ours, ">= 40")
 
 
 @on_cores(1)
@@ -85,9 +121,10 @@ def own_objective() -> None:
     """what we add to a plain Python objective"""
     cases = {
         "the vessel": (swarm.Problem(vessel_cost, [(0, 99)] * 2 + [(10, 200)] * 2, vessel_limits), 1000),
-        "Rastrigin in NumPy, 10 variables": (swarm.Problem(rastrigin, [(-5, 5)] * 10), 500),
+        "Rastrigin in NumPy, 10 variables": (swarm.Problem(rastrigin, [(-5, 5)] * 10), 300),
         "`x @ x`, 4 variables": (swarm.Problem(dot, [(-5, 5)] * 4), 2000),
     }
+    warm_up("algorithm=pso")
     for name, (problem, runs) in cases.items():
         points = np.random.default_rng(0).uniform(problem.lower, problem.upper, (5050, problem.dimension))
 
@@ -97,14 +134,14 @@ def own_objective() -> None:
                     function(x)
 
         sweep = functools.partial(sweep_seconds, f"algorithm=pso runs={runs}", problem=problem)
-        compare(f"Our sweep / just the calls: {name}", sweep, functools.partial(seconds, calls), "<= 1.15", repeats=2)
+        compare(f"Our sweep / just the calls: {name}", sweep, functools.partial(seconds, calls), "<= 1.15")
 
 
 @on_cores(1)
 def planning() -> None:
     """grids of settings, and composing them"""
     grid = "algorithm=pso algorithm.inertia=range(0.5,0.9,0.01) algorithm.social=range(1,2,0.02) runs=5"
-    sweep_seconds("algorithm=pso runs=10")
+    warm_up("algorithm=pso")
     plain = functools.partial(sweep_seconds, "algorithm=pso runs=10000")
     compare("2,000 settings of 5 seeds / one of 10,000", lambda: sweep_seconds(grid), plain, "<= 2", repeats=3)
 
@@ -127,6 +164,7 @@ def planning() -> None:
 @on_cores(1)
 def together() -> None:
     """islands inside a batch"""
+    warm_up("islands=ring")
     for name, size in (("pso", 50), ("ueps", 50), ("pso", 25), ("pso", 12)):
         line = f"algorithm={name} budget={4 * size * 101} runs=2000"
         islands = functools.partial(sweep_seconds, f"{line} islands=ring algorithm.population={size}")
