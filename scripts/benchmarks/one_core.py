@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import numpy as np
-from benchmarks.timing import compare, on_cores, peer_seconds, report, seconds, sweep_seconds
+from benchmarks.timing import compare, in_probes, on_cores, peer_seconds, report, seconds, sweep_seconds
 from hydra import compose, initialize_config_dir
 
 import swarm
@@ -120,21 +120,24 @@ def dot(x):
 def own_objective() -> None:
     """what we add to a plain Python objective"""
     cases = {
-        "the vessel": (swarm.Problem(vessel_cost, [(0, 99)] * 2 + [(10, 200)] * 2, vessel_limits), 1000),
-        "Rastrigin in NumPy, 10 variables": (swarm.Problem(rastrigin, [(-5, 5)] * 10), 300),
+        "the vessel": (swarm.Problem(vessel_cost, [(0, 99)] * 2 + [(10, 200)] * 2, vessel_limits), 2000),
+        "Rastrigin in NumPy, 10 variables": (swarm.Problem(rastrigin, [(-5, 5)] * 10), 500),
         "`x @ x`, 4 variables": (swarm.Problem(dot, [(-5, 5)] * 4), 2000),
     }
     warm_up("algorithm=pso")
     for name, (problem, runs) in cases.items():
         points = np.random.default_rng(0).uniform(problem.lower, problem.upper, (5050, problem.dimension))
 
-        def calls(problem=problem, points=points, runs=runs):
+        def calls(runs=1, problem=problem, points=points):
             for function in filter(None, [problem.objective, problem.inequalities] * runs):
                 for x in points:
                     function(x)
 
         sweep = functools.partial(sweep_seconds, f"algorithm=pso runs={runs}", problem=problem)
-        compare(f"Our sweep / just the calls: {name}", sweep, functools.partial(seconds, calls), "<= 1.15")
+        bare = functools.partial(seconds, functools.partial(calls, runs // 2))
+        ratios = [in_probes(sweep, calls) / (2 * in_probes(bare, calls)) for _ in range(3)]
+        a_point = f"{1e6 * seconds(functools.partial(calls, 50)) / 50 / len(points):.2g} µs a point"
+        report(f"Our sweep / just the calls: {name}", ratios, "<= 1.15", a_point)
 
 
 @on_cores(1)

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import statistics
 import subprocess
 import sys
@@ -67,6 +68,24 @@ def compare(
     pairs = [(over(), under()) for _ in range(repeats)]
     medians = " / ".join(duration(statistics.median(side)) for side in zip(*pairs, strict=True))
     report(what, [first / second for first, second in pairs], target, medians)
+
+
+def in_probes(work: Callable[[], float], probe: Callable[[], object]) -> float:
+    """The time of long `work`, in units of a short `probe` that interrupts it often: the machine's drift cancels."""
+    probes: list[float] = []
+
+    def interrupt(*_: object) -> None:
+        probes.append(seconds(probe))
+        signal.setitimer(signal.ITIMER_VIRTUAL, 5 * probes[-1])  # evenly through the work, however fast it goes
+
+    previous = signal.signal(signal.SIGVTALRM, interrupt)
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.1)
+    try:
+        total = work()
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)
+    return (total - sum(probes)) / statistics.fmean(probes)
 
 
 def report(what: str, values: Sequence[float], target: str = "", note: str = "") -> None:

@@ -15,6 +15,7 @@ from swarm.search.flock import island_count, particle_count
 CACHE_COORDINATES = 120_000  # in one array of a batch: enough to hide NumPy's call overhead, and still in the cache
 MOST_RUNS_A_BATCH = 1024
 SHORTEST_TASK, LONGEST_TASK = 0.1, 2.0  # seconds: worth sending to a worker; still saved often
+CHEAP_EVALUATION, LONGEST_CHEAP_TASK = 2e-5, 5.0  # seconds: below this, the loop's cost a step shows in small batches
 
 
 def batch_limit(setting: Setting) -> int:
@@ -86,8 +87,10 @@ class Backlog:
         if is_costly(setting) or self._time_limit:
             if _kind(setting) not in self._seconds_an_evaluation:
                 return 1
-            seconds = self._seconds_an_evaluation[_kind(setting)] * budget + 1e-9
-            aim = min(max(left * seconds / (2 * slots), SHORTEST_TASK), LONGEST_TASK) if slots > 1 else LONGEST_TASK
+            cost = self._seconds_an_evaluation[_kind(setting)]
+            is_cheap = cost < CHEAP_EVALUATION and not goes_run_by_run(setting.config["algorithm"])
+            seconds, longest = cost * budget + 1e-9, LONGEST_CHEAP_TASK if is_cheap else LONGEST_TASK
+            aim = min(max(left * seconds / (2 * slots), SHORTEST_TASK), longest) if slots > 1 else longest
             return max(1, min(most, int(min(aim, (self._time_limit or math.inf) / 4) / seconds)))
         worth_a_task = math.ceil(SHORTEST_TASK / (budget * max(setting.dimension, 4) * 2e-8))
         size = min(most, max(math.ceil(self._size / slots), worth_a_task))

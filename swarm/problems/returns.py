@@ -23,8 +23,9 @@ def call_each(function: Callable[[Array], Any], points: Array) -> list[Any]:
         returned = [first.copy(), second := function(points[1])]
         if second is first or (type(first) is type(second) is np.ndarray and np.may_share_memory(first, second)):
             return [returned[0], second.copy(), *[copy.copy(function(point)) for point in points[2:]]]
-    returned += [function(point) for point in points[len(returned) :]]  # Python calls faster from here than from `map`
-    return returned
+    rest = [function(point) for point in points[len(returned) :]]  # Python calls faster from here than from `map`
+    rest[:0] = returned
+    return rest
 
 
 def objective_values(returned: Any, points: int, vectorized: bool) -> Array:
