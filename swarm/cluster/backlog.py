@@ -12,8 +12,8 @@ from swarm.planning.group import Group
 from swarm.planning.setting import Setting
 from swarm.search.flock import island_count, particle_count
 
-CACHE_COORDINATES = 120_000  # in one array of a batch: enough to hide NumPy's call overhead, and still in the cache
-MOST_RUNS_A_BATCH = 1024
+CACHE_COORDINATES = 240_000  # in one array of a batch: enough to hide NumPy's call overhead, and still in the cache
+MOST_RUNS_A_BATCH = 2048
 SHORTEST_TASK, LONGEST_TASK = 0.1, 2.0  # seconds: worth sending to a worker; still saved often
 CHEAP_EVALUATION, LONGEST_CHEAP_TASK = 2e-5, 5.0  # seconds: below this, the loop's cost a step shows in small batches
 
