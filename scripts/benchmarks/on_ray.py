@@ -89,7 +89,7 @@ def two_cores() -> None:
     halves = [f"algorithm=pso runs=50000 seed={seed} cluster=none" for seed in (0, 50_000)]
     on_ray = "algorithm=pso runs=100000"
     what = "Two independent processes / Ray, 100,000 runs"
-    compare(what, lambda: seconds_for(*halves), lambda: seconds_for(on_ray), ">= 0.85", repeats=2)
+    compare(what, lambda: seconds_for(*halves), lambda: seconds_for(on_ray), ">= 0.85")
 
 
 def watch(arguments: list[str]) -> tuple[float, float, float]:
@@ -110,13 +110,13 @@ def million() -> None:
     """a million runs (slow)"""
     with tempfile.TemporaryDirectory() as folder:
         small = watch(command("algorithm=pso runs=100000", f"{folder}/small"))
-        large, again = (watch(command("algorithm=pso runs=1000000", f"{folder}/large")) for _ in range(2))
+        large, *again = (watch(command("algorithm=pso runs=1000000", f"{folder}/large")) for _ in range(4))
         disk = sum(path.stat().st_size for path in Path(folder, "large").rglob("*") if path.is_file())
         worker_seconds = swarm.Results(f"{folder}/large").columns(["seconds"])["seconds"].sum()
     report("1,000,000 runs / 100,000", [large[0] / small[0]], "<= 11", f"{duration(large[0])} / {duration(small[0])}")
-    report("The driver's peak memory, GiB", [max(large[1], again[1]) / 2**30], "< 1")
+    report("The driver's peak memory, GiB", [max(each[1] for each in (large, *again)) / 2**30], "< 1")
     report("The dataset, bytes a run", [disk / 1e6], "< 1000")
-    report("The same command again / the sweep", [again[0] / large[0]], "<= 0.05", duration(again[0]))
+    report("The same command again / the sweep", [each[0] / large[0] for each in again], "<= 0.05")
     (setting,) = plan_one_run(["algorithm=pso"]).settings.values()
     size, busy = batch_limit(setting), (large[2] - small[2]) / 900_000
     report(f"The driver's processor time for a batch of {size}, ms", [busy * size * 1000])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.best_runs import best_runs
-from swarm.analysis.combined import prepare
+from swarm.analysis.combined import Combined, prepare
 from swarm.analysis.published import compare_with_published, published_rows
 from swarm.analysis.published.verdicts import HOLDS
 from swarm.analysis.summaries import SUMMARISED, summary
@@ -32,7 +32,7 @@ def show_results(output: str, plan: Plan, study: Study | None) -> int:
         _show_summary(label, shown, len(settings))
         if label in best:
             say(f"Best run: {best[label]}")
-        _show_places(output, plan, shown.head(MOST_PLACED))
+        _show_places(data, plan, shown.head(MOST_PLACED))
     if len(problems) > MOST_PROBLEMS:
         say(f"\n... and {counted(len(problems) - MOST_PROBLEMS, 'more problem')}.")
     say()
@@ -83,14 +83,16 @@ def _show_summary(label: str, shown: pd.DataFrame, count: int) -> None:
         say(f"... and {counted(count - len(shown), 'more setting')}, with worse medians.")
 
 
-def _show_places(output: str, plan: Plan, shown: pd.DataFrame) -> None:
+def _show_places(data: Combined, plan: Plan, shown: pd.DataFrame) -> None:
     """Our settings stand among the published rows by their best run, which is what papers print."""
     problem = plan.settings[shown["setting_id"].iloc[0]].config["problem"]
     published = published_rows(problem["kind"])
     if published.empty or problem["bounds"] is not None:
         return
-    chosen = Results(output, {owner: plan.seeds[owner] for owner in shown["setting_id"]})
-    runs = chosen.columns(["setting_id", "algorithm", "best_value", "feasible", "status"])
+    chosen = data.subset(shown["setting_id"])
+    runs = chosen.rows[["best_value", "feasible"]].assign(  # a failed run is not feasible here
+        setting_id=pd.Categorical.from_codes(chosen.setting, chosen.settings["setting_id"]), algorithm="", status="ok"
+    )
     shares = compare_with_published(runs.assign(problem=problem["kind"]))
     shares = shares[shares["verdict"] == HOLDS]
     field = int((published["verdict"] == HOLDS).sum()) + 1

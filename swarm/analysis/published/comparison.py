@@ -20,7 +20,7 @@ _RUN_COLUMNS = ("setting_id", "algorithm", "problem", "best_value", "feasible", 
 
 def published_rows(problem_name: str) -> "pd.DataFrame":
     """The shipped results for exactly this variant, cheapest first: label, cost, printed_cost and verdict."""
-    return _published(_ranked(_shipped() if problem_name in VESSELS else [], problem_name, sign=1))
+    return _published(_ranked(_shipped(problem_name) if problem_name in VESSELS else [], problem_name, sign=1))
 
 
 def compare_with_published(
@@ -41,7 +41,7 @@ def compare_with_published(
     if "problem.bounds" in settings:
         settings = settings[settings["problem.bounds"].isna()]
 
-    findings = list(_shipped()) if settings["problem"].isin(VESSELS).any() else []
+    findings = [finding for name in VESSELS if (settings["problem"] == name).any() for finding in _shipped(name)]
     maximized = None
     if claims is not None and len(settings):
         problem = _claimed_problem(settings, problem)
@@ -113,8 +113,8 @@ def _claimed_problem(settings: "pd.DataFrame", problem: Problem | str | None) ->
 
 
 @cache
-def _shipped() -> list[Finding]:
-    return examine(None, vessel(VESSELS[0]))
+def _shipped(variant: str) -> list[Finding]:
+    return examine(None, vessel(VESSELS[0]), variant)
 
 
 def _ranked(findings: list[Finding], variant: str, sign: int) -> list[Finding]:

@@ -55,7 +55,7 @@ def audit(claims: ClaimsFile | None = None, problem: Problem | str = "pressure_v
     return table.astype(dict.fromkeys(columns[1 : problem.dimension + 2], float))
 
 
-def examine(claims: ClaimsFile | None, problem: Problem) -> list[Finding]:
+def examine(claims: ClaimsFile | None, problem: Problem, only_variant: str | None = None) -> list[Finding]:
     if claims is None and problem.variables != vessel(VESSELS[0]).variables:
         raise InputError(
             f"The shipped table is for the pressure vessel. Give a file of designs for {problem.name or 'yours'}."
@@ -63,7 +63,8 @@ def examine(claims: ClaimsFile | None, problem: Problem) -> list[Finding]:
     findings = []
     for claim in read_claims(SHIPPED_TABLE if claims is None else claims, problem):
         variant, judged_on = variant_of(claim, problem)
-        findings.append(Finding(claim, judge(claim, judged_on), variant))
+        if only_variant in (None, variant):
+            findings.append(Finding(claim, judge(claim, judged_on), variant))
     return findings
 
 
