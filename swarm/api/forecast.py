@@ -5,8 +5,9 @@ import time
 from collections import Counter
 
 from swarm.api.session import missing_seeds
-from swarm.cluster.backlog import batch_limit, is_costly
+from swarm.cluster.backlog import is_costly
 from swarm.cluster.resources import usable_cpus
+from swarm.cluster.tasks import batch_limit
 from swarm.dataset.reader import saved_seeds
 from swarm.dataset.spread import flatten
 from swarm.dataset.store import without_secrets

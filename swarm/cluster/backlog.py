@@ -7,20 +7,15 @@ from dataclasses import dataclass, field
 
 from swarm.algorithms.registry import goes_run_by_run
 from swarm.cluster.jobs import Job, SpreadJob
+from swarm.cluster.tasks import batch_limit
 from swarm.parameters import Array
 from swarm.planning.group import Group
 from swarm.planning.setting import Setting
 from swarm.search.flock import island_count, particle_count
 
-CACHE_COORDINATES = 240_000  # in one array of a batch: enough to hide NumPy's call overhead, and still in the cache
-MOST_RUNS_A_BATCH = 2048
+MOST_BATCHES_A_TASK = 6
 SHORTEST_TASK, LONGEST_TASK = 0.1, 2.0  # seconds: worth sending to a worker; still saved often
 CHEAP_EVALUATION, LONGEST_CHEAP_TASK = 2e-5, 5.0  # seconds: below this, the loop's cost a step shows in small batches
-
-
-def batch_limit(setting: Setting) -> int:
-    coordinates = particle_count(setting.config, setting.dimension) * max(setting.dimension, 4)
-    return min(max(CACHE_COORDINATES // coordinates, 1), MOST_RUNS_A_BATCH)
 
 
 def batched_coordinates(setting: Setting, runs: int) -> int:
@@ -71,7 +66,7 @@ class Backlog:
         queue = self._queues[0]
         setting = queue.shares[0][0]
         spread = self._spreads(setting, slots)
-        group = queue.take(1 if spread else self._batch_size(setting, queue.size, slots))
+        group = queue.take(1 if spread else self._task_size(setting, queue.size, slots))
         self._size -= len(group)
         self.coordinates -= batched_coordinates(setting, len(group))
         if not queue.size:
@@ -82,7 +77,7 @@ class Backlog:
         setting = job.group.first
         self._seconds_an_evaluation[_kind(setting)] = job.seconds / len(job.group) / setting.config["budget"]
 
-    def _batch_size(self, setting: Setting, left: int, slots: int) -> int:
+    def _task_size(self, setting: Setting, left: int, slots: int) -> int:
         budget, most = setting.config["budget"], batch_limit(setting)
         if is_costly(setting) or self._time_limit:
             if _kind(setting) not in self._seconds_an_evaluation:
@@ -92,6 +87,11 @@ class Backlog:
             seconds, longest = cost * budget + 1e-9, LONGEST_CHEAP_TASK if is_cheap else LONGEST_TASK
             aim = min(max(left * seconds / (2 * slots), SHORTEST_TASK), longest) if slots > 1 else longest
             return max(1, min(most, int(min(aim, (self._time_limit or math.inf) / 4) / seconds)))
+        if slots > 1 and _kind(setting) in self._seconds_an_evaluation:  # quick batches share Ray's cost for a task
+            quick = LONGEST_TASK / 2 / (self._seconds_an_evaluation[_kind(setting)] * budget * most + 1e-9)
+            batches = int(min(quick, MOST_BATCHES_A_TASK, left / most, self._size / most / (4 * slots)))
+            if batches > 1:
+                return batches * most
         worth_a_task = math.ceil(SHORTEST_TASK / (budget * max(setting.dimension, 4) * 2e-8))
         size = min(most, max(math.ceil(self._size / slots), worth_a_task))
         return math.ceil(left / math.ceil(left / size))  # even batches, with no small one at the end

@@ -19,11 +19,13 @@ from swarm.dataset.schema import Tables
 from swarm.errors import InputError
 from swarm.passes import compiled
 from swarm.planning.group import Group
-from swarm.planning.setting import Codes
+from swarm.planning.setting import Codes, Setting
 from swarm.search.batch import Batch
-from swarm.search.flock import Flock, Runs
-from swarm.search.outcome import outcome_of
+from swarm.search.flock import Flock, Runs, particle_count
+from swarm.search.outcome import joined, outcome_of
 
+CACHE_COORDINATES = 120_000  # in one array of a batch: enough to hide NumPy's call overhead, and still in the cache
+MOST_RUNS_A_BATCH = 1024
 MOST_ERROR_CHARACTERS = 10_000
 TIMED_OUT = "TimeoutError: the run passed its time_limit"  # saved rows are recognised by it
 
@@ -107,7 +109,16 @@ def perform(work: Callable[..., Result], group: Group, codes: Codes, timing: Tim
     return result
 
 
+def batch_limit(setting: Setting) -> int:
+    coordinates = particle_count(setting.config, setting.dimension) * max(setting.dimension, 4)
+    return min(max(CACHE_COORDINATES // coordinates, 1), MOST_RUNS_A_BATCH)
+
+
 def advance_batch(group: Group, runs: Runs, clock: Clock, state: bytes | None) -> Result:
+    """More runs than fit one batch are sent only if they are quick, so those never pause."""
+    if state is None and len(group) > (size := batch_limit(group.first)):
+        outcome = joined([outcome_of(Batch(part).run().flocks, runs.problem) for part in runs.parts(size)])
+        return Finished(finished_rows(group, runs.problem, outcome, clock.total))
     batch = Batch(runs) if state is None else cloudpickle.loads(state)
     batch.attach(runs.problem)
     can_pause = True

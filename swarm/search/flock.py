@@ -1,7 +1,7 @@
 """One algorithm, stepping any number of runs or islands together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,10 @@ class Runs:
     configs: Sequence[Config]
     seeds: Sequence[int]
     custom_algorithm: type[Algorithm] | None = None
+
+    def parts(self, size: int) -> list["Runs"]:
+        cuts = (slice(start, start + size) for start in range(0, len(self.seeds), size))
+        return [replace(self, configs=self.configs[cut], seeds=self.seeds[cut]) for cut in cuts]
 
 
 def island_count(config: Config) -> int:

@@ -1,7 +1,7 @@
 """What finished runs found, as plain columns in the user's sign."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -62,6 +62,22 @@ def outcome_of(flocks: Sequence[Flock], problem: Problem) -> Outcome:
     return Outcome(runs, traces, own, _migrations(flocks, problem))
 
 
+def joined(outcomes: Sequence[Outcome]) -> Outcome:
+    """The outcomes of batches, as that of all their runs in turn."""
+    firsts = np.cumsum([0, *(len(each.runs["best_x"]) for each in outcomes[:-1])])
+
+    def table(name: str) -> Columns:
+        parts = [(getattr(each, name), first) for each, first in zip(outcomes, firsts, strict=True)]
+        return _stacked([part | {"run": part["run"] + first} if "run" in part else part for part, first in parts])
+
+    return Outcome(*(table(field.name) for field in fields(Outcome)))
+
+
+def _stacked(tables: Sequence[Columns]) -> Columns:
+    tables = [table for table in tables if table]
+    return {name: np.concatenate([table[name] for table in tables]) for name in (tables[0] if tables else ())}
+
+
 def _described(score: Array, problem: Problem) -> Columns:
     points = Points(score, score)
     value = np.where(points.defined, -points.value if problem.maximize else points.value, np.nan)
@@ -98,6 +114,6 @@ def _migrations(flocks: Sequence[Flock], problem: Problem) -> Columns:
             )
     if not parts:
         return {}
-    joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    order = np.lexsort((joined["target"], joined["iteration"], joined["run"]))
-    return {name: column[order] for name, column in joined.items()}
+    table = _stacked(parts)
+    order = np.lexsort((table["target"], table["iteration"], table["run"]))
+    return {name: column[order] for name, column in table.items()}

@@ -1,6 +1,7 @@
 import numpy as np
 
 import swarm
+from swarm.cluster import tasks
 from swarm.cluster.backlog import Backlog
 from swarm.cluster.jobs import SpreadJob
 from swarm.cluster.tasks import Timing, perform
@@ -26,7 +27,8 @@ def test_a_grid_of_numbers_shares_batches():
 
 def test_a_users_objective_starts_alone_and_gets_batches_to_suit_its_cost():
     assert [len(job.group) for job in jobs("runs=8", problem=OWN, seconds_a_run=50)] == [1] * 8
-    assert [len(job.group) for job in jobs("runs=300", problem=OWN, slots=1, seconds_a_run=0.011)] == [1, 181, 118]
+    assert [len(job.group) for job in jobs("runs=30", problem=OWN, slots=1, seconds_a_run=0.11)] == [1, 18, 11]
+    assert [len(job.group) for job in jobs("runs=600", problem=OWN, slots=1, seconds_a_run=0.011)] == [1, 454, 145]
 
 
 def test_islands_are_spread_only_where_costly_runs_would_leave_cores_idle():
@@ -52,3 +54,19 @@ def test_with_a_lag_a_slow_island_stalls_nobody_until_the_lag_is_used_up():
 
     assert furthest_without_island_0(0) == [1, 1, 1]
     assert furthest_without_island_0(3) == [4, 4, 4]
+
+
+def test_quick_batches_share_a_task_until_the_end_is_near():
+    sizes = [len(job.group) for job in jobs("runs=100000", seconds_a_run=0.0002)]
+    assert sum(sizes) == 100_000 and sizes[1] == 6 * 600 and max(sizes[0], *sizes[-4:]) <= 600
+    assert max(len(job.group) for job in jobs("runs=100000", seconds_a_run=0.01)) <= 600
+
+
+def test_a_task_of_several_batches_gives_the_rows_of_one(monkeypatch):
+    group = group_of("algorithm.damping=0.01,0.02", "runs=4", "islands=ring", "islands.interval=1", "budget=1000")
+    found = []
+    for most in (8, 3):
+        monkeypatch.setattr(tasks, "MOST_RUNS_A_BATCH", most)
+        tables = perform(tasks.advance_batch, group, {}, Timing(0, None, 60, False), None).tables
+        found.append([tables.runs.drop_columns(["seconds", "finished"]), *tables[1:]])
+    assert found[0] == found[1] and all(table.num_rows for table in found[0])
