@@ -56,7 +56,7 @@ def importance(task: Task, search: Search) -> list[dict[str, Any]]:
     for dimension in dimensions:
         applies = levels[dimension.name] >= 0
         if len(np.unique(levels[dimension.name][applies])) > 1:
-            room = (applies.sum() - 1) // (2 * len(dimensions))
+            room = (int(applies.sum()) - 1) // (2 * len(dimensions))
             model = {each.name: terms(levels[each.name][applies], each.is_ordered, room) for each in dimensions}
             own = model.pop(dimension.name)
             # A group's own keys, such as islands.count under islands, are part of its choice.
