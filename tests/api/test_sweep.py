@@ -10,6 +10,7 @@ import pytest
 
 import swarm
 from scripts.sameness import assert_same
+from swarm.api.replaying import find_run
 from swarm.dataset.schema import RUNS
 from swarm.planning.library import Library
 from tests.dataset.s3 import s3_bucket
@@ -163,6 +164,8 @@ def test_an_s3_output(sweep):
         for runs in (2, 3):
             swarm.sweep("budget=300", runs=runs, cluster="none", output=bucket.uri("first"))
         assert_same(bucket.uri("first"), sweep())
+        with pytest.raises(swarm.InputError, match="No run in s3://sweeps/first can be meant"):  # without the key
+            find_run(bucket.uri("first"), "unknown")
 
 
 @pytest.mark.parametrize("study", Library().studies())

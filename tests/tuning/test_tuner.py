@@ -47,6 +47,11 @@ def test_the_figures_are_those_of_the_fresh_seeds_alone(tuned):
     assert tuned.improved and "beats the default" in tuned.verdict
 
 
+def test_the_report_command_prints_the_verdict(tuned, tmp_path, capsys):
+    assert main(["report", str(tuned.output), "--to", str(tmp_path / "page")]) == 0
+    assert tuned.verdict in " ".join(capsys.readouterr().out.split())
+
+
 def test_best_is_the_winner_on_other_seeds_and_is_open_to_override(tuned):
     plan = planned("study=best", config_dirs=[tuned.output])
     assert plan.seeds == {tuned.finalists["setting_id"][0]: range(30)}
