@@ -131,18 +131,24 @@ def uniform(states: Array, count: int) -> Array:
 
 @_kernel((_STATES, _POINTS, _POINTS, _POINTS, _read_only(2)))
 def attract(states: Array, velocity: Array, x: Array, target: Array, weight: Array) -> None:
-    """velocity += (target - x) U weight, drawing each U as it is used."""
+    """velocity += (target - x) U weight, drawing each row of U as it is used."""
     dimension, runs, points = x.shape
     if len(states) != runs or velocity.shape != x.shape or weight.shape != (runs, 1):
         raise TypeError
     if target.shape != x.shape and target.shape != (dimension, runs, 1):
         raise TypeError
-    shared = target.shape[2] == 1
-    for run in range(runs):
-        state, share = (states[run, 0], states[run, 1], states[run, 2], states[run, 3]), weight[run, 0]
-        for axis in range(dimension):
-            for point in range(points):
-                number, state = _draw(state)
-                goal = target[axis, run, 0] if shared else target[axis, run, point]
-                velocity[axis, run, point] += (goal - x[axis, run, point]) * number * share
-        states[run, 0], states[run, 1], states[run, 2], states[run, 3] = state
+    numbers = np.empty(points)
+    for axis in range(dimension):  # in the order of memory
+        for run in range(runs):
+            state, share = (states[run, 0], states[run, 1], states[run, 2], states[run, 3]), weight[run, 0]
+            for point in range(points):  # apart from the arithmetic, which can then use vector instructions
+                numbers[point], state = _draw(state)
+            states[run, 0], states[run, 1], states[run, 2], states[run, 3] = state
+            if target.shape[2] == 1:
+                goal = target[axis, run, 0]
+                for point in range(points):
+                    velocity[axis, run, point] += (goal - x[axis, run, point]) * numbers[point] * share
+            else:
+                for point in range(points):
+                    gap = target[axis, run, point] - x[axis, run, point]
+                    velocity[axis, run, point] += gap * numbers[point] * share
