@@ -10,11 +10,9 @@ import numpy as np
 from swarm.errors import InputError
 from swarm.parameters import Array, Limits, Parameter
 from swarm.passes.plain import grade, scaled_total
-from swarm.problems.returns import call_each, constraint_values, join_values, objective_values
+from swarm.problems.returns import call_constraints, call_each, constraint_values, objective_values
 
 Function = Callable[[Array], Any]
-
-_CHUNK = 512  # returned lists held at once; many more would keep the garbage collector busy
 
 
 class Measured(NamedTuple):
@@ -142,9 +140,9 @@ class Problem:
         function, points = getattr(self, role), x.shape[1]
         if function is None:
             return np.empty((0, points))
-        if self.vectorized or points <= _CHUNK:
-            return constraint_values(self._call(function, x), points, self.vectorized, role)
-        return join_values([self._constraints(role, x[:, at : at + _CHUNK]) for at in range(0, points, _CHUNK)])
+        if self.vectorized:
+            return constraint_values(self._call(function, x), points, role)
+        return call_constraints(function, x.T.copy(), role)
 
     def _call(self, function: Function, x: Array) -> Any:
         # Functions get a copy, since some write into their argument; a batchable one must not.

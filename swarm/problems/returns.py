@@ -1,11 +1,8 @@
 """Turning what a user's functions return into arrays, or into one clear message."""
 
-import contextlib
+import array
 import copy
-import functools
-import operator
 import reprlib
-import struct
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -45,28 +42,40 @@ def objective_values(returned: Any, points: int, vectorized: bool) -> Array:
     return np.concatenate([np.ravel(single) for single in singles if single is not None])
 
 
-def constraint_values(returned: Any, points: int, vectorized: bool, role: str) -> Array:
-    """Shape (constraints, points). Unless `vectorized`, `returned` is a list with an entry for each point."""
-    if _holds_truths(returned if vectorized else returned[:1]):
-        warnings.warn(
-            f"The {role} returned True or False, and True counts as 1: broken. Return amounts: b - a for a >= b.",
-            stacklevel=1,
-        )
-    values = _numbers(returned) if vectorized else _rows(returned)
-    if vectorized:
-        if values is not None and values.ndim <= 2 and values.shape[-1:] == (points,):
-            return values.reshape(-1, points)
-        raise ReturnError(
-            f"The {role} returned {_describe(returned)}; expected an array of shape (constraints, {points}), "
-            "since vectorized=True."
-        )
-    if values is not None and values.ndim <= 2:
-        return np.ascontiguousarray(values.reshape(points, -1).T)
-    for entry in returned:
-        single = _numbers(entry)
-        if single is None or single.ndim > 1:
-            raise ReturnError(f"The {role} returned {_describe(entry)}; expected a flat list of real numbers.")
-    raise ReturnError(f"The {role} returned lists of differing lengths; expected as many values at every point.")
+def call_constraints(function: Callable[[Array], Any], points: Array, role: str) -> Array:
+    """Shape (constraints, points). Each result is read at once, so `function` may refill one list or array."""
+    first = function(points[0])
+    _warn_of_truths(first, role)
+    flat = array.array("d", _one_point(first, role))
+    count = len(flat)
+    size, take = _quick_reader(first, flat)
+    for point in points[1:]:
+        returned = function(point)
+        try:
+            if size(returned) == count:
+                take(returned)
+                continue
+        except (TypeError, ValueError, OverflowError, AttributeError):
+            pass  # not of the first one's kind, and nothing of it was added
+        values = _one_point(returned, role)
+        if len(values) != count:
+            raise ReturnError(
+                f"The {role} returned lists of differing lengths; expected as many values at every point."
+            )
+        flat.fromlist(values)
+    return np.asarray(flat).reshape(len(points), count).T.copy()
+
+
+def constraint_values(returned: Any, points: int, role: str) -> Array:
+    """Shape (constraints, points), from what a vectorized function returned."""
+    _warn_of_truths(returned, role)
+    values = _numbers(returned)
+    if values is not None and values.ndim <= 2 and values.shape[-1:] == (points,):
+        return values.reshape(-1, points)
+    raise ReturnError(
+        f"The {role} returned {_describe(returned)}; expected an array of shape (constraints, {points}), "
+        "since vectorized=True."
+    )
 
 
 def join_values(parts: Sequence[Array]) -> Array:
@@ -77,21 +86,36 @@ def join_values(parts: Sequence[Array]) -> Array:
         raise ReturnError("The number of constraints changed between calls; expected as many at every point.") from None
 
 
+def _one_point(returned: Any, role: str) -> list[float]:
+    values = _numbers(returned)
+    if values is None or values.ndim > 1:
+        raise ReturnError(f"The {role} returned {_describe(returned)}; expected a flat list of real numbers.")
+    return values.ravel().tolist()
+
+
+def _quick_reader(first: Any, flat: "array.array[float]") -> tuple[Callable[[Any], int], Callable[[Any], None]]:
+    """How to count the values of results like `first`, and how to add them to `flat`."""
+    if isinstance(first, list):
+        return len, flat.fromlist
+    if np.ndim(first) == 0:
+        return lambda _: 1, flat.append
+    if hasattr(first, "tolist"):
+        return len, lambda returned: flat.fromlist(returned.tolist())
+    return len, lambda returned: flat.fromlist([*returned])
+
+
+def _warn_of_truths(returned: Any, role: str) -> None:
+    if _holds_truths(returned):
+        warnings.warn(
+            f"The {role} returned True or False, and True counts as 1: broken. Return amounts: b - a for a >= b.",
+            stacklevel=1,
+        )
+
+
 def _holds_truths(returned: Any, depth: int = 2) -> bool:
     if depth and isinstance(returned, list | tuple):
         return any(_holds_truths(entry, depth - 1) for entry in returned)
     return isinstance(returned, bool | np.bool_) or (isinstance(returned, np.ndarray) and returned.dtype == bool)
-
-
-def _rows(returned: list[Any]) -> Array | None:
-    """Like `_numbers`, but quicker for the usual case: lists of floats, all of one length."""
-    with contextlib.suppress(TypeError, struct.error):
-        first = returned[0]
-        if type(first) in (list, tuple) and all(isinstance(value, float | int) for value in first):
-            flat: list[float] = functools.reduce(operator.iconcat, returned, [])
-            if len(set(map(len, returned))) == 1:
-                return np.frombuffer(struct.Struct(f"{len(flat)}d").pack(*flat)).reshape(len(returned), len(first))
-    return _numbers(returned)
 
 
 def _numbers(returned: Any) -> Array | None:

@@ -6,7 +6,14 @@ import pytest
 
 from swarm.errors import ReturnError
 from swarm.problems.problem import Problem
-from swarm.problems.returns import constraint_values, objective_values
+from swarm.problems.returns import objective_values
+
+
+def constraints(returned, vectorized, role):
+    """At two points. Unless `vectorized`, `returned` has an entry for each."""
+    function = (lambda x: returned) if vectorized else (lambda x: returned[int(x[0])])
+    problem = Problem(lambda x: x[0], [(0, 1)], vectorized=vectorized, **{role: function})
+    return getattr(problem.measure(np.array([[0.0, 1.0]])), role)
 
 
 @pytest.mark.parametrize("one", [1, True, np.float32(1), [1], np.ones((1, 1)), Decimal(1), Fraction(1)])
@@ -45,12 +52,16 @@ def test_a_vectorized_objective_needs_a_value_for_each_point(returned):
         ([[1, 2, 3], [4, 5, 6]], False, [[1, 4], [2, 5], [3, 6]]),
         ([1, 2], False, [[1, 2]]),
         ([[], []], False, []),
+        ([(1, 2), (3, Fraction(4))], False, [[1, 3], [2, 4]]),
+        ([[1, 2], np.array([3, 4])], False, [[1, 3], [2, 4]]),
+        ([np.array([1, 2]), (3, Decimal(4))], False, [[1, 3], [2, 4]]),
+        ([np.array(1), np.array(2)], False, [[1, 2]]),
         ([np.array([1, 4]), np.array([2, 5])], True, [[1, 4], [2, 5]]),
         (np.array([1, 2]), True, [[1, 2]]),
     ],
 )
 def test_constraints_come_back_as_rows(returned, vectorized, expected):
-    assert constraint_values(returned, 2, vectorized, "inequalities").tolist() == expected
+    assert constraints(returned, vectorized, "inequalities").tolist() == expected
 
 
 @pytest.mark.parametrize(
@@ -60,13 +71,18 @@ def test_constraints_come_back_as_rows(returned, vectorized, expected):
         ([[1, "a"], [1, 2]], False, "flat list of real numbers"),
         ([np.ones((2, 2))] * 2, False, "flat list of real numbers"),
         ([[1], [1, 2]], False, "differing lengths"),
+        ([1, [1, 2]], False, "differing lengths"),
+        ([[1, 2], None], False, "None"),
+        ([(1, 2), (1, "2")], False, "flat list of real numbers"),
+        ([np.ones(2), np.ones(2) * 1j], False, "flat list of real numbers"),
+        ([np.ones(2), np.ones((2, 1))], False, "flat list of real numbers"),
         (np.ones((2, 3)), True, r"shape \(constraints, 2\)"),
         (0.0, True, r"shape \(constraints, 2\)"),
     ],
 )
 def test_wrong_constraints_are_described(returned, vectorized, message):
     with pytest.raises(ReturnError, match=f"The equalities returned .*{message}"):
-        constraint_values(returned, 2, vectorized, "equalities")
+        constraints(returned, vectorized, "equalities")
 
 
 @pytest.mark.parametrize(
