@@ -12,6 +12,8 @@ import numpy as np
 from swarm.errors import ReturnError
 from swarm.parameters import Array
 
+_REAL = (float, int, np.floating, np.integer)
+
 
 def call_each(function: Callable[[Array], Any], points: Array) -> list[Any]:
     """What `function` returns for each row, even if it fills and returns the same list or array every time."""
@@ -98,7 +100,7 @@ def _quick_reader(first: Any, flat: "array.array[float]") -> tuple[Callable[[Any
     if isinstance(first, list):
         return len, flat.fromlist
     if np.ndim(first) == 0:
-        return lambda _: 1, flat.append
+        return lambda returned: 1 if isinstance(returned, _REAL) else 0, flat.append
     if hasattr(first, "tolist"):
         return len, lambda returned: flat.fromlist(returned.tolist())
     return len, lambda returned: flat.fromlist([*returned])

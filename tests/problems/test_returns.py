@@ -73,6 +73,7 @@ def test_constraints_come_back_as_rows(returned, vectorized, expected):
         ([[1], [1, 2]], False, "differing lengths"),
         ([1, [1, 2]], False, "differing lengths"),
         ([[1, 2], None], False, "None"),
+        ([1.0, np.complex128(1j)], False, "flat list of real numbers"),
         ([(1, 2), (1, "2")], False, "flat list of real numbers"),
         ([np.ones(2), np.ones(2) * 1j], False, "flat list of real numbers"),
         ([np.ones(2), np.ones((2, 1))], False, "flat list of real numbers"),
