@@ -100,6 +100,15 @@ def test_a_function_may_refill_one_buffer(buffer, handed, points):
     assert measured.inequalities.tolist() == [x[0].tolist(), (-x[0]).tolist()]
 
 
+@pytest.mark.parametrize(("buffer", "handed"), [([0], lambda f: f), (np.zeros(2), lambda f: f[:1])])
+def test_an_objective_may_refill_one_buffer(buffer, handed):
+    def cost(x):
+        buffer[0] = x[0]
+        return handed(buffer)
+
+    assert Problem(cost, [(0, 3)]).measure(np.arange(4.0)[None]).value.tolist() == [0, 1, 2, 3]
+
+
 def test_stop_iteration_in_an_objective_is_its_own_error():
     with pytest.raises(StopIteration):
         Problem(lambda x: next(iter(())), [(0, 1)]).measure(np.zeros((1, 3)))
