@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from swarm.analysis import words
 from swarm.analysis.escaping import terminal_text
 
 
@@ -62,7 +63,4 @@ def number(value: float, digits: int = 7) -> str:
 
 
 def percent(share: float) -> str:
-    """0% and 100% are kept for none and for all."""
-    if math.isnan(share):
-        return "-"
-    return "<1%" if 0 < share < 0.01 else ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+    return words.percent(share) or "-"
