@@ -30,7 +30,10 @@ class Expansion:
         tied = [_zipped(axes, keys) for keys in zip_groups(design["zip"])]
         sampled = [axis for axis in axes.values() if axis.interval or (axis.is_choice and design["samples"])]
         if sampled and not design["samples"]:
-            raise InputError(f"{sampled[0].key} is an interval. Say how many points to draw, as in samples=50.")
+            raise InputError(
+                f"{sampled[0].key} is an interval. Say how many points to draw, as in samples=50, or search it with "
+                "`swarm tune`."
+            )
         if design["samples"] and sampled:
             tied.append(_samples(sorted((axes.pop(axis.key) for axis in sampled), key=lambda axis: axis.key), design))
         self.sampled = bool(sampled)

@@ -90,6 +90,7 @@ def test_an_output_is_taken_as_typed(path):
         ("islands=ring islands.count=1 islands.algorithms=[ueps,pso]", "Raise the count"),
         ("algorithm=memetic algorithm.search=memetic", "cannot be memetic"),
         ("algorithm.damping=interval(0,1)", "samples=50"),
+        ("study=ueps_tuning", "swarm tune"),
         ("samples=4", "nothing to draw from"),
         ("algorithm.damping=tag(log,interval(0,1)) samples=4", "above 0"),
         ("budget=1,2 algorithm.noise=1,2,3 zip=[budget,algorithm.noise]", "budget has 2, algorithm.noise has 3"),
