@@ -16,6 +16,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from swarm.algorithms.base import BatchedAlgorithm, Search
+from swarm.algorithms.blas import unthreaded
 from swarm.algorithms.points import Points
 from swarm.parameters import Array, Limits, PerRun
 
@@ -43,12 +44,14 @@ class Cmaes(BatchedAlgorithm):
     def step(self, search: Search) -> None:
         running = np.flatnonzero(search.evaluations < search.budget)
         cube = np.zeros((search.dimension, search.runs, self.population))
-        for run in running:
-            cube[self.free, run] = self.strategies[run].ask(self.population).T
+        with unthreaded():
+            for run in running:
+                cube[self.free, run] = self.strategies[run].ask(self.population).T
         self.members = search.evaluate(search.lower + search.width * cube)
         keys = search.rank(self.members)
-        for run in running:
-            self.strategies[run].tell(keys[run])
+        with unthreaded():
+            for run in running:
+                self.strategies[run].tell(keys[run])
         self.known = search.leader.copy()
 
     def welcome(self, search: Search, arrived: Array) -> None:

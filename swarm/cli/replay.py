@@ -2,11 +2,10 @@
 
 import argparse
 
-from threadpoolctl import threadpool_limits
-
 from swarm.api.replaying import find_run
 from swarm.cli.run import run_watched
 from swarm.cli.terminal import say
+from swarm.cluster.threads import one_thread
 from swarm.errors import SwarmError
 
 
@@ -19,7 +18,7 @@ def run(arguments: argparse.Namespace) -> int:
     cause = row["error"] and row["error"].split("\n")[-1]
     say(f"Saved:    failed with {cause}" if cause else f"Saved:    {row['best_value']!r}")
     try:
-        with threadpool_limits(1):  # as in a sweep: BLAS rounds differently with more threads
+        with one_thread():  # as in a sweep
             best = run_watched(saved.setting, row["seed"], saved.time_limit)
     except SwarmError as error:
         say(f"Replayed: {error}")

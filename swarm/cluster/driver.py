@@ -12,6 +12,8 @@ import ray
 from ray._private import ray_constants, utils, worker
 from ray.job_config import JobConfig
 
+from swarm.cluster.environment import environment_with
+
 
 class JobWithoutPaths(JobConfig):
     """Ray would put the current folder first on every worker's path, where a file can shadow a package."""
@@ -34,14 +36,6 @@ def _signals_held() -> Iterator[None]:
             signal.signal(number, signal.SIG_DFL if handler is None else handler)
         if arrived:
             signal.raise_signal(arrived[0])
-
-
-def _set_environment(values: Mapping[str, str | None]) -> None:
-    for name, value in values.items():
-        if value is None:
-            os.environ.pop(name, None)
-        else:
-            os.environ[name] = value
 
 
 def _reread_environment() -> None:
@@ -67,8 +61,7 @@ def _init(address: str, environment: Mapping[str, str | None]) -> None:
         for module, name, value in replacements:
             undo.callback(setattr, module, name, getattr(module, name))
             setattr(module, name, value)
-        undo.callback(_set_environment, {name: os.environ.get(name) for name in (*environment, "PYTHONBREAKPOINT")})
-        _set_environment(environment)
+        undo.enter_context(environment_with({"PYTHONBREAKPOINT": os.environ.get("PYTHONBREAKPOINT"), **environment}))
         _reread_environment()
         ray.init(address, job_config=JobWithoutPaths(), log_to_driver=False, logging_level=logging.CRITICAL)
 

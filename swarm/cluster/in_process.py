@@ -5,14 +5,13 @@ import itertools
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from swarm.cluster.executor import Executor
+from swarm.cluster.threads import one_thread
 
 
 @contextlib.contextmanager
 def in_process() -> Iterator[Executor]:
-    with threadpool_limits(1):  # as in a task with one CPU: BLAS rounds differently with more threads
+    with one_thread():
         yield InProcess()
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from swarm.algorithms.blas import unthreaded
 from swarm.parameters import Array
 
 ACCURACY = 1e-12
@@ -27,7 +28,8 @@ def slsqp(readings: Function, gradients: Function, box: Array, pairs: Array, ite
     constraints = [constraint("ineq", lambda rows: -rows[single])] if single.any() else []
     if pairs.size:
         constraints.append(constraint("eq", lambda rows: (rows[pairs[0]] - rows[pairs[1]]) / 2))
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), unthreaded() as threaded:
+        readings, gradients = threaded(readings), threaded(gradients)
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
         return minimize(
             lambda move: readings(move)[0],
