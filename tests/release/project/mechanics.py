@@ -1,0 +1,5 @@
+"""A helper module."""
+
+
+def area(width, depth):
+    return width * depth

@@ -1,0 +1,22 @@
+"""If one of these fails, users' saved runs would no longer be found. Mend the code, never the pin."""
+
+import importlib.util
+
+import pytest
+
+from tests.release.ids import ids_of
+from tests.release.using import PYTHON, pinned, sweep_objects
+
+
+def test_choices_and_sources_keep_their_ids(release):
+    ids = pinned(release, "ids")
+    if not importlib.util.find_spec("ioh"):
+        del ids["problem=bbob"]
+    assert {setting: ids_of(setting) for setting in ids} == ids
+
+
+def test_objects_keep_their_ids(release):
+    ids = pinned(release, "object_ids").get(PYTHON)
+    if ids is None:
+        pytest.skip(f"An object's id depends on its bytecode, and none was pinned for Python {PYTHON}.")
+    assert sweep_objects("out", *ids) == ids
