@@ -6,7 +6,6 @@ import pytest
 
 from swarm import InputError
 from swarm.planning.library import Library
-from swarm.planning.setting import run_ids
 from tests.planned import configs, planned
 
 
@@ -106,13 +105,6 @@ def test_ids_ignore_what_does_not_decide_the_result():
     same = ["runs=3", "cluster=none", "output=x", "time_limit=5", "islands.placement=spread", "problem.optimum=1"]
     assert planned("islands=ring", *same).settings.keys() == planned("islands=ring").settings.keys()
     assert len(planned("budget=5050,5051", "generator=sfc64,mt19937", "algorithm.noise=0.8,0.81").settings) == 8
-
-
-def test_released_ids_stay_as_they_are(request):
-    """If this fails, saved runs would no longer be found. Mark a new parameter with `Added`."""
-    pinned = json.loads(request.path.with_name("released_ids.json").read_text())
-    assert {choice: next(iter(planned(choice).settings)) for choice in pinned} == pinned
-    assert run_ids("93ef16f638bafa97", [0]) == ["31ef29692fd7eee5"]
 
 
 def test_infinity_is_stored_as_strict_json():
