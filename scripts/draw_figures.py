@@ -14,7 +14,7 @@ from scipy.linalg import expm
 
 import swarm
 from swarm.analysis import plots, summary
-from swarm.analysis.plots.canvas import dress, heading, line_style
+from swarm.analysis.plots.style import dress, heading, line_style
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 PUBLISHED_SEED = 42

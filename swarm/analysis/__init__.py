@@ -4,15 +4,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from swarm.analysis.combined import combine
-    from swarm.analysis.hitting import ecdf, expected_evaluations
-    from swarm.analysis.hyperparameters import importance
-    from swarm.analysis.ioh_export import export_ioh
-    from swarm.analysis.pairs import pairwise
-    from swarm.analysis.progress import at_budget, convergence
+    from swarm.analysis.data.combined import combine
+    from swarm.analysis.data.ioh_export import export_ioh
     from swarm.analysis.published import audit, compare_with_published
-    from swarm.analysis.ranks import friedman
-    from swarm.analysis.summaries import errors, summary, timing
+    from swarm.analysis.statistics.fixed_budget import at_budget, convergence
+    from swarm.analysis.statistics.fixed_target import ecdf, expected_evaluations
+    from swarm.analysis.statistics.friedman import friedman
+    from swarm.analysis.statistics.importance import importance
+    from swarm.analysis.statistics.pairwise import pairwise
+    from swarm.analysis.statistics.summaries import errors, summary, timing
 
 __all__ = [
     "at_budget",
@@ -32,15 +32,15 @@ __all__ = [
 ]
 
 _MODULES = {
-    "combined": ["combine"],
-    "hitting": ["ecdf", "expected_evaluations"],
-    "hyperparameters": ["importance"],
-    "ioh_export": ["export_ioh"],
-    "pairs": ["pairwise"],
-    "progress": ["at_budget", "convergence"],
+    "data.combined": ["combine"],
+    "statistics.fixed_target": ["ecdf", "expected_evaluations"],
+    "statistics.importance": ["importance"],
+    "data.ioh_export": ["export_ioh"],
+    "statistics.pairwise": ["pairwise"],
+    "statistics.fixed_budget": ["at_budget", "convergence"],
     "published": ["audit", "compare_with_published"],
-    "ranks": ["friedman"],
-    "summaries": ["errors", "summary", "timing"],
+    "statistics.friedman": ["friedman"],
+    "statistics.summaries": ["errors", "summary", "timing"],
 }
 
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.combined import Combined, combine
-from swarm.analysis.labels import value_text
-from swarm.analysis.published.printed import last_digit, readings
-from swarm.analysis.samples import Samples
-from swarm.analysis.summaries import timing
+from swarm.analysis.data.combined import Combined, combine
+from swarm.analysis.data.labels import value_text
+from swarm.analysis.data.printed_numbers import last_digit, readings
+from swarm.analysis.statistics.samples import Samples
+from swarm.analysis.statistics.summaries import timing
 from swarm.dataset.results import Results
 from swarm.errors import InputError, suggest
 from swarm.planning.setting import SECTIONS, saved_config

@@ -11,12 +11,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from swarm.analysis.escaping import spreadsheet_text
-from swarm.analysis.published.findings import Finding, examine, finding_columns
-from swarm.analysis.published.printed import spell
+from swarm.analysis.data.printed_numbers import spell
+from swarm.analysis.published.auditing import Finding, examine, finding_columns
 from swarm.analysis.published.verdicts import COST_MISMATCH, HOLDS, INFEASIBLE
 from swarm.cli.terminal import printable
 from swarm.planning.lookup import find_problem
+from swarm.text import spreadsheet_text
 
 _STYLES = {HOLDS: "green", INFEASIBLE: "red", COST_MISMATCH: "yellow"}
 

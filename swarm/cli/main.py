@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             return importlib.import_module(f"swarm.cli.{arguments.command}").run(arguments)
     except SwarmError as error:
-        from swarm.analysis.escaping import terminal_text
+        from swarm.text import terminal_text
 
         print("Error:", "\n".join(map(terminal_text, str(error).split("\n"))), file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

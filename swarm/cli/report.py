@@ -5,8 +5,8 @@ import argparse
 from rich.console import Console
 from rich.text import Text
 
-from swarm.analysis.ioh_export import export_ioh
-from swarm.analysis.report.evidence import Evidence
+from swarm.analysis.data.ioh_export import export_ioh
+from swarm.analysis.report.report_data import Evidence
 from swarm.analysis.report.tuning import tuning_findings
 from swarm.analysis.report.verdict import findings
 from swarm.analysis.report.writing import publish

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.best_runs import best_runs
-from swarm.analysis.combined import Combined, prepare
+from swarm.analysis.data.code_versions import code_versions
+from swarm.analysis.data.combined import Combined, prepare
 from swarm.analysis.published import compare_with_published, published_rows
 from swarm.analysis.published.verdicts import HOLDS
-from swarm.analysis.summaries import SUMMARISED, summary
-from swarm.analysis.versions import code_versions
+from swarm.analysis.statistics.best_runs import best_runs
+from swarm.analysis.statistics.summaries import SUMMARISED, summary
 from swarm.cli.terminal import number, percent, say, show_table
 from swarm.dataset.results import Results
 from swarm.planning.plan import Plan

@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from swarm.analysis import words
-from swarm.analysis.escaping import terminal_text
+from swarm.text import percent as _percent
+from swarm.text import terminal_text
 
 
 def console(stderr: bool = False) -> Console:
@@ -63,4 +63,4 @@ def number(value: float, digits: int = 7) -> str:
 
 
 def percent(share: float) -> str:
-    return words.percent(share) or "-"
+    return _percent(share) or "-"

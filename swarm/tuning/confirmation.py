@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.intervals import mean_interval, median_interval, share_interval
-from swarm.analysis.labels import group_numbers, problem_keys, problem_labels, value_text
-from swarm.analysis.samples import Samples
+from swarm.analysis.data.labels import group_numbers, problem_keys, problem_labels, value_text
+from swarm.analysis.statistics.intervals import mean_interval, median_interval, share_interval
+from swarm.analysis.statistics.samples import Samples
 from swarm.dataset.spread import flatten, spread
 from swarm.parameters import Array
 from swarm.planning.expansion import Values

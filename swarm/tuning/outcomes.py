@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.targets import allowance
-from swarm.analysis.ties import round_to_optimum
+from swarm.analysis.statistics.targets import allowance
+from swarm.analysis.statistics.ties import round_to_optimum
 from swarm.api.session import Session
 from swarm.cluster.scheduler import Observer
 from swarm.dataset.reader import table_of

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from swarm.analysis.effects import fitted_effect, terms
-from swarm.analysis.rank_tests import holm
+from swarm.analysis.statistics.effect_sizes import fitted_effect, terms
+from swarm.analysis.statistics.multiple_testing import holm
 from swarm.tuning.candidates import Candidate
 from swarm.tuning.confirmation import GAINS, Confirmation, as_typed
 from swarm.tuning.search import Search

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import rankdata
 
-from swarm.analysis.ties import merge_ties
+from swarm.analysis.statistics.ties import merge_ties
 from swarm.parameters import Array
 from swarm.tuning.outcomes import Outcomes
 

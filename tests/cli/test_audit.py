@@ -2,7 +2,7 @@ import argparse
 import csv
 import io
 
-from swarm.analysis.published.findings import SHIPPED_TABLE
+from swarm.analysis.published.auditing import SHIPPED_TABLE
 from swarm.cli.audit import run
 
 

@@ -3,7 +3,7 @@ import pytest
 
 import swarm
 from swarm.analysis.report import writing
-from swarm.analysis.report.evidence import Evidence
+from swarm.analysis.report.report_data import Evidence
 from swarm.analysis.report.tuning import tuning
 
 

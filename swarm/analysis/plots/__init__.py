@@ -2,11 +2,11 @@
 
 from swarm.analysis.plots.animation import animate
 from swarm.analysis.plots.curves import convergence, ecdf
-from swarm.analysis.plots.grid import heat_map
+from swarm.analysis.plots.distributions import boxes, published, run_times
+from swarm.analysis.plots.heat_maps import heat_map
+from swarm.analysis.plots.island_plot import islands
 from swarm.analysis.plots.landscape import contour, surface
-from swarm.analysis.plots.lanes import islands
 from swarm.analysis.plots.ranking import critical_difference
-from swarm.analysis.plots.spreads import boxes, published, run_times
 
 __all__ = [
     "animate",

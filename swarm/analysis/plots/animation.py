@@ -6,11 +6,11 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from swarm.analysis.combined import Data
-from swarm.analysis.plots.canvas import INK, SMALL, FittedFigure, axes_for, heading, line_style
-from swarm.analysis.plots.choosing import Chosen
+from swarm.analysis.data.combined import Data
 from swarm.analysis.plots.landscape import OUTLINED, draw_map
 from swarm.analysis.plots.replay import Frame, replay
+from swarm.analysis.plots.selection import Chosen
+from swarm.analysis.plots.style import INK, SMALL, FittedFigure, axes_for, heading, line_style
 
 
 def animate(data: Data, ax: Axes | None = None, *, problem: Chosen = None, run_id: str | None = None) -> FuncAnimation:

@@ -7,13 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from swarm.analysis import hitting, progress
-from swarm.analysis.combined import Combined, Data, combine
-from swarm.analysis.plots.canvas import axes_for, dress, heading, legend, line_style, say
-from swarm.analysis.plots.choosing import Chosen, best_few, on_problem, remarked, standings
+from swarm.analysis.data.combined import Combined, Data, combine
 from swarm.analysis.plots.scales import value_axis
-from swarm.analysis.words import number
-from swarm.text import counted
+from swarm.analysis.plots.selection import Chosen, best_few, on_problem, remarked, standings
+from swarm.analysis.plots.style import axes_for, dress, heading, legend, line_style, say
+from swarm.analysis.statistics import fixed_budget, fixed_target
+from swarm.text import counted, number
 
 _MOST_BANDS = 4
 _MOST_BOLD = 7
@@ -26,7 +25,7 @@ def convergence(
     whole = combine(data)
     data = on_problem(whole, problem)
     shown, notes = _traced_few(data, most)
-    curves = progress.convergence(data.subset(shown["setting_id"]))
+    curves = fixed_budget.convergence(data.subset(shown["setting_id"]))
     banded = shown["setting_id"][: _MOST_BANDS if len(shown) <= _MOST_BOLD else 1]
     bands = curves[curves["setting_id"].isin(banded)]
     ax = axes_for(ax)
@@ -63,8 +62,8 @@ def ecdf(
     whole = combine(data)
     data = on_problem(whole, problem)
     shown, notes = _traced_few(data, most)
-    goal = hitting.expected_evaluations(data, tolerance, target=target).iloc[0]
-    steps = hitting.ecdf(data, tolerance, target=target)
+    goal = fixed_target.expected_evaluations(data, tolerance, target=target).iloc[0]
+    steps = fixed_target.ecdf(data, tolerance, target=target)
     ax = axes_for(ax)
     lines: list[Line2D] = []
     for setting_id, style in zip(shown["setting_id"], _styles(whole, shown), strict=True):
@@ -82,7 +81,7 @@ def ecdf(
 
 
 def _traced_few(data: Combined, most: int | None) -> tuple[pd.DataFrame, list[str]]:
-    table, is_traced = standings(data), progress.is_traced(data)
+    table, is_traced = standings(data), data.is_traced()
     shown, note = best_few(table[is_traced[table.index]], most)
     untraced = int((~is_traced).sum())
     return shown, [note, f"Left out, with no traces: {counted(untraced, 'setting')}." if untraced else ""]

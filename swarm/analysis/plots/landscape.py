@@ -7,14 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patheffects import withStroke
 
-from swarm.analysis.combined import Data
-from swarm.analysis.escaping import terminal_text
-from swarm.analysis.plots.canvas import INK, PLAIN, SMALL, VERMILION, axes_for, dress, fit, heading
-from swarm.analysis.plots.choosing import Chosen, on_problem
+from swarm.analysis.data.combined import Data
 from swarm.analysis.plots.replay import plane_problem, replay
 from swarm.analysis.plots.scales import MISSING, colour_bar, shading
+from swarm.analysis.plots.selection import Chosen, on_problem
+from swarm.analysis.plots.style import INK, PLAIN, SMALL, VERMILION, axes_for, dress, fit, heading
 from swarm.errors import InputError
 from swarm.problems.problem import Problem
+from swarm.text import terminal_text
 
 OUTLINED: dict[str, Any] = {"path_effects": [withStroke(linewidth=3, foreground="white")], "clip_on": False}
 

@@ -4,13 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from swarm.analysis.combined import Data, combine
-from swarm.analysis.plots.canvas import BLUE, GREY, INK, PLAIN, SMALL, axes_for, dress, fit, heading, wrapped
-from swarm.analysis.plots.choosing import how_many
-from swarm.analysis.ranks import friedman
-from swarm.analysis.words import number
+from swarm.analysis.data.combined import Data, combine
+from swarm.analysis.plots.selection import how_many
+from swarm.analysis.plots.style import BLUE, GREY, INK, PLAIN, SMALL, axes_for, dress, fit, heading, wrapped
+from swarm.analysis.statistics.friedman import friedman
 from swarm.errors import InputError
-from swarm.text import counted
+from swarm.text import counted, number
 
 _BAR_GAP = 0.45  # in rows of labels
 

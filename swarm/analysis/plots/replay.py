@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarm.analysis.combined import Combined, Data
-from swarm.analysis.plots.choosing import Chosen, Run, choose_run, on_problem
-from swarm.analysis.rebuilding import rebuilt_problem
-from swarm.analysis.words import number
+from swarm.analysis.data.combined import Combined, Data
+from swarm.analysis.data.saved_problem import rebuilt_problem
+from swarm.analysis.plots.selection import Chosen, Run, choose_run, on_problem
 from swarm.errors import InputError
 from swarm.planning.setting import Section, saved_config
 from swarm.problems.problem import Problem
 from swarm.search.batch import Batch
 from swarm.search.flock import Runs
+from swarm.text import number
 
 _MOST_FRAMES = 120
 

@@ -11,9 +11,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from swarm.analysis.plots.canvas import INK, PLAIN, SMALL
-from swarm.analysis.ties import ROUNDING
-from swarm.analysis.words import distinct_numbers, number
+from swarm.analysis.plots.style import INK, PLAIN, SMALL
+from swarm.analysis.statistics.ties import ROUNDING
+from swarm.text import distinct_numbers, number
 
 MISSING = "#d9d9d9"
 

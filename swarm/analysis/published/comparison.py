@@ -6,14 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from swarm.analysis.published.findings import ClaimsFile, Finding, as_problem, examine
-from swarm.analysis.published.printed import last_digit, spell
+from swarm.analysis.data.printed_numbers import last_digit, spell
+from swarm.analysis.data.saved_problem import rebuilt_problem
+from swarm.analysis.published.auditing import ClaimsFile, Finding, as_problem, examine
 from swarm.analysis.published.variants import VESSELS, is_vessel, vessel
 from swarm.errors import InputError
 from swarm.problems.problem import Problem
+from swarm.problems.registry import KINDS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from swarm.analysis.data.combined import Combined
 
 _RUN_COLUMNS = ("setting_id", "algorithm", "problem", "best_value", "feasible", "status")
 
@@ -63,6 +67,16 @@ def compare_with_published(
     if not parts:
         return _shares(settings.iloc[:0], [], codes, values, 1).reset_index(drop=True)
     return pd.concat(parts).sort_index(kind="stable").reset_index(drop=True)
+
+
+def against_published(
+    data: "Combined", claims: ClaimsFile | None, given: Problem | str | None = None
+) -> "pd.DataFrame":
+    """`compare_with_published` for the runs of one problem, whose name is never taken for a file to load."""
+    name = data.settings["problem"].iloc[0]
+    if claims is None or (name in KINDS and not data.is_ours.any()):
+        return compare_with_published(data.runs, claims)
+    return compare_with_published(data.runs, claims, rebuilt_problem(data, given))
 
 
 def _shares(

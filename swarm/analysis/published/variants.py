@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from swarm.analysis.published.reader import Claim
+from swarm.analysis.published.claims import Claim
 from swarm.analysis.published.verdicts import on_grid
 from swarm.problems.catalogue import build_problem
 from swarm.problems.problem import Problem

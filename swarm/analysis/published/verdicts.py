@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from swarm.analysis.published.printed import last_digit
-from swarm.analysis.published.ranges import Range
-from swarm.analysis.published.reader import Claim
+from swarm.analysis.data.printed_numbers import last_digit
+from swarm.analysis.published.claims import Claim
+from swarm.analysis.published.rounding_box import Range
 from swarm.errors import InputError
 from swarm.parameters import Array
 from swarm.problems.problem import Grid, Measured, Problem

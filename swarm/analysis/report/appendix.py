@@ -8,13 +8,12 @@ from typing import Any
 import pandas as pd
 import pyarrow.compute as pc
 
-from swarm.analysis.hitting import expected_evaluations
 from swarm.analysis.report.blocks import Block, Listing, Paragraph, Section, Table
-from swarm.analysis.report.evidence import Evidence
-from swarm.analysis.summaries import errors, timing
-from swarm.analysis.words import number, percent
+from swarm.analysis.report.report_data import Evidence
+from swarm.analysis.statistics.fixed_target import expected_evaluations
+from swarm.analysis.statistics.summaries import errors, timing
 from swarm.dataset.reader import read_table
-from swarm.text import counted
+from swarm.text import counted, number, percent
 
 _MOST_COMMANDS = 10
 _LONGEST_ERROR = 300

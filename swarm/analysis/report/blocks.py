@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 from matplotlib.axes import Axes
 
-from swarm.analysis.plots.canvas import FittedFigure
+from swarm.analysis.plots.style import FittedFigure
 
 
 @dataclass

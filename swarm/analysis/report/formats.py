@@ -5,8 +5,8 @@ import re
 
 import pandas as pd
 
-from swarm.analysis.escaping import spreadsheet_text, terminal_text
 from swarm.analysis.report.blocks import Table
+from swarm.text import spreadsheet_text, terminal_text
 
 _NUMERIC = re.compile(r"[<>]?-?[0-9][0-9,.]*(e[+-]?[0-9]+)?%?( of [0-9,]+)?|none|never|unknown|")
 _MARKDOWN = re.compile(r"[\\`*_\[\]|$~]")

@@ -6,16 +6,15 @@ from functools import partial
 import pandas as pd
 
 from swarm.analysis import plots
-from swarm.analysis.plots.spreads import published_names
+from swarm.analysis.data.saved_problem import rebuilt_problem
+from swarm.analysis.plots.distributions import published_names
 from swarm.analysis.published import audit, published_rows
 from swarm.analysis.published.variants import VESSELS
 from swarm.analysis.published.verdicts import HOLDS
-from swarm.analysis.rebuilding import rebuilt_problem
 from swarm.analysis.report.blocks import Block, Paragraph, Picture, Section, Table
-from swarm.analysis.report.evidence import Evidence
+from swarm.analysis.report.report_data import Evidence
 from swarm.analysis.reported import BETTER, LUCKY, WORSE
-from swarm.analysis.words import listed, number, percent
-from swarm.text import counted
+from swarm.text import counted, listed, number, percent
 
 _MOST_COLUMNS = 12
 

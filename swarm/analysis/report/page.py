@@ -10,9 +10,9 @@ from pathlib import Path
 
 import matplotlib
 
-from swarm.analysis.escaping import terminal_text
 from swarm.analysis.report.blocks import Block, Listing, Paragraph, Picture, Section, Table
 from swarm.analysis.report.formats import FORMATS, numeric_columns, rows_of
+from swarm.text import terminal_text
 from swarm.version import __version__
 
 MARK = '<meta name="generator" content="swarm-sweeps'

@@ -6,16 +6,16 @@ from functools import partial
 import pandas as pd
 
 from swarm.analysis import plots
-from swarm.analysis.best_runs import best_runs
-from swarm.analysis.combined import Combined
-from swarm.analysis.labels import problem_keys, value_text
+from swarm.analysis.data.combined import Combined
+from swarm.analysis.data.labels import problem_keys, value_text
 from swarm.analysis.plots.replay import plane_problem, replayable
-from swarm.analysis.progress import is_traced
 from swarm.analysis.report.blocks import Block, Paragraph, Picture, Section, Table
-from swarm.analysis.report.contest import Contest, account, contest
-from swarm.analysis.report.evidence import Evidence
-from swarm.analysis.words import number, percent, result, target_words
+from swarm.analysis.report.problem_comparison import Contest, account, contest
+from swarm.analysis.report.report_data import Evidence
+from swarm.analysis.statistics.best_runs import best_runs
+from swarm.analysis.statistics.targets import target_words
 from swarm.errors import InputError
+from swarm.text import number, percent, result
 
 _MOST_REPLAYED = 200_000  # evaluations
 
@@ -101,7 +101,7 @@ def _pictures(evidence: Evidence, problem: str) -> Iterator[Picture]:
     table, part = evidence.standings[problem], evidence.part(problem)
     if not table["feasible"].any():
         return
-    traced = is_traced(part).any()
+    traced = part.is_traced().any()
     if traced:
         draw = partial(plots.convergence, evidence.data, problem=problem)
         yield Picture(f"convergence-{problem}", "The best value so far, against evaluations.", draw)

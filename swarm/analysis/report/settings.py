@@ -8,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis import plots
-from swarm.analysis.combined import Combined
-from swarm.analysis.hyperparameters import importance
-from swarm.analysis.labels import group_numbers
-from swarm.analysis.pairs import pairwise
-from swarm.analysis.plots.lanes import island_settings
+from swarm.analysis.data.combined import Combined
+from swarm.analysis.data.labels import group_numbers
+from swarm.analysis.plots.island_plot import island_settings
 from swarm.analysis.report.blocks import Block, Paragraph, Picture, Section, Table
-from swarm.analysis.report.evidence import MOST_IN_DETAIL, Evidence
-from swarm.analysis.words import listed, number, percent
-from swarm.text import counted
+from swarm.analysis.report.report_data import MOST_IN_DETAIL, Evidence
+from swarm.analysis.statistics.importance import importance
+from swarm.analysis.statistics.pairwise import pairwise
+from swarm.text import counted, listed, number, percent
 
 _MOST_CONTROLS = 24
 _MOST_TOLD = 4  # controls on one problem, in the verdict

@@ -10,13 +10,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from swarm.analysis.plots.canvas import BLUE, GREY, VERMILION, dress, fit, heading, legend
+from swarm.analysis.plots.style import BLUE, GREY, VERMILION, dress, fit, heading, legend
 from swarm.analysis.report.blocks import Block, Paragraph, Picture, Section, Table
-from swarm.analysis.report.evidence import Evidence
-from swarm.analysis.words import listed, number, percent
+from swarm.analysis.report.report_data import Evidence
 from swarm.dataset.schema import TUNING_RECORD
 from swarm.dataset.store import open_store
-from swarm.text import counted
+from swarm.text import counted, listed, number, percent
 
 Record = dict[str, Any]
 

@@ -3,15 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from swarm.analysis.data.code_versions import code_versions
 from swarm.analysis.report.blocks import Paragraph, Section
-from swarm.analysis.report.contest import Contest, account, contest, p_words
-from swarm.analysis.report.evidence import Evidence
 from swarm.analysis.report.literature import published_findings, reported_findings
+from swarm.analysis.report.problem_comparison import Contest, account, contest, p_words
+from swarm.analysis.report.report_data import Evidence
 from swarm.analysis.report.settings import migration_findings
-from swarm.analysis.summaries import infeasible_runs
-from swarm.analysis.versions import code_versions
-from swarm.analysis.words import listed, number
-from swarm.text import counted
+from swarm.analysis.statistics.summaries import infeasible_runs
+from swarm.text import counted, listed, number
 
 
 def verdict(evidence: Evidence) -> Iterator[Section]:

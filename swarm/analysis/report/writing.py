@@ -6,17 +6,16 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from swarm.analysis.combined import Data
-from swarm.analysis.published.findings import ClaimsFile
+from swarm.analysis.data.combined import Data
+from swarm.analysis.published.auditing import ClaimsFile
 from swarm.analysis.report import appendix, literature, problems, settings, tuning, verdict
 from swarm.analysis.report.blocks import Section
-from swarm.analysis.report.evidence import Evidence
 from swarm.analysis.report.page import MARK, OWN_FILE, Page
-from swarm.analysis.words import listed
+from swarm.analysis.report.report_data import Evidence
 from swarm.dataset.results import Results
 from swarm.dataset.store import LocalStore, open_store, reason, without_secrets
 from swarm.errors import InputError
-from swarm.text import counted
+from swarm.text import counted, listed
 
 Folder = str | os.PathLike[str] | None
 

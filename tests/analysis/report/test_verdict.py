@@ -6,7 +6,7 @@ import pytest
 
 from swarm import InputError
 from swarm.analysis.report.blocks import Picture
-from swarm.analysis.report.evidence import Evidence
+from swarm.analysis.report.report_data import Evidence
 from swarm.analysis.report.verdict import findings
 from swarm.analysis.report.writing import BUILDERS
 from tests.analysis.plots.runs import sweep, table

@@ -1,0 +1,1 @@
+"""Reading runs from datasets, files and DataFrames, and labelling their problems and settings."""

@@ -1,0 +1,32 @@
+"""Telling apart users' problems or algorithms that have one name, as after an edit."""
+
+import os
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from swarm.dataset.results import Results
+from swarm.text import listed
+
+
+def code_versions(settings: pd.DataFrame, datasets: Sequence[Results]) -> Iterator[str]:
+    """A sentence for each name that stands for more than one fingerprint. `settings` has the configs spread."""
+    for role in ("problem", "algorithm"):
+        fingerprint, source = f"{role}.fingerprint", f"{role}.source"
+        own = settings.reindex(columns=["setting_id", role, fingerprint, source]).dropna(subset=fingerprint)
+        own = own[own.groupby(role)[fingerprint].transform("nunique") > 1]
+        if own.empty or not datasets:
+            continue
+        runs = pd.concat([results.columns(["setting_id", "finished"]) for results in datasets])
+        own = own.assign(last=own["setting_id"].map(runs.groupby("setting_id")["finished"].max()))
+        versions = own.sort_values("last", ascending=False).drop_duplicates([role, fingerprint])
+        for name, rows in versions.groupby(role):
+            told = [f"{mark[:8]}{_file(place)}" for mark, place in zip(rows[fingerprint], rows[source], strict=True)]
+            yield (
+                f"The {role} '{name}' has {len(told):,} versions, which count apart. "
+                f"Their fingerprints, the last to be run first, are {listed(told, 6)}."
+            )
+
+
+def _file(source: object) -> str:
+    return f" ({os.path.basename(source.rpartition(':')[0])})" if isinstance(source, str) else ""

@@ -1,0 +1,208 @@
+"""Runs from one or more sources, labelled and ready for every measure."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from swarm.analysis.data.external import adopt_problems
+from swarm.analysis.data.labels import group_numbers, problem_keys, problem_labels, setting_labels
+from swarm.analysis.data.sources import COLUMNS, Source, read_source
+from swarm.analysis.data.traces import read_traces
+from swarm.dataset.results import Results
+from swarm.dataset.spread import flatten, spread
+from swarm.errors import InputError
+
+Data: TypeAlias = "Combined | Results | str | os.PathLike[str] | pd.DataFrame | Sequence[Data]"
+NAMING = ["setting_id", "problem", "problem_label", "label", "budget"]
+
+
+class Combined:
+    """What `combine` returns. Settings come by problem, and runs by setting and then by seed."""
+
+    def __init__(self, settings: pd.DataFrame, keys: pd.DataFrame, rows: pd.DataFrame, stores: list[Any]) -> None:
+        self._settings, self.keys, self.rows, self.stores = settings, keys, rows, stores
+        self.setting = rows["setting"].to_numpy()  # each run's row in settings
+        self.problem = pd.factorize(settings["problem_label"])[0]  # each setting's problem, by number
+        self.sign = np.where(settings["maximize"], -1.0, 1.0)  # each setting's factor from a value to a loss
+
+    @cached_property
+    def settings(self) -> pd.DataFrame:
+        """One row a setting: its names, budget, optimum, maximize, and its config whole and spread into columns."""
+        return pd.concat([self._settings, self.keys.drop(columns=list(self._settings), errors="ignore")], axis=1)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """One row a run, with its setting's columns. `value` is best_value, or the worst infinity if not feasible."""
+        own = self.rows.drop(columns=["setting", "store", "failed", *self._settings], errors="ignore")
+        own["status"] = pd.Series(["ok", "failed"]).array.take(self.rows["failed"].to_numpy(dtype=int))
+        own["value"] = self.loss * self.sign[self.setting]
+        shared = self.settings.drop(columns=list(own), errors="ignore").take(self.setting).reset_index(drop=True)
+        return pd.concat([shared[NAMING], own, shared.drop(columns=NAMING)], axis=1)
+
+    @cached_property
+    def traces(self) -> pd.DataFrame:
+        """`run` (a row number in `runs`), `evaluations`, `best_value` and `feasible`, in that order of rows."""
+        return read_traces(self.rows, self.stores)
+
+    @cached_property
+    def loss(self) -> np.ndarray:
+        """Each run's result such that lower is better: infinite for an infeasible or failed run."""
+        return np.where(self.rows["feasible"], self.rows["best_value"] * self.sign[self.setting], np.inf)
+
+    @cached_property
+    def budget(self) -> np.ndarray:
+        """Each setting's budget; NaN where it is not recorded."""
+        return self._settings["budget"].to_numpy(dtype=float, na_value=np.nan)
+
+    @cached_property
+    def is_ours(self) -> np.ndarray:
+        """For each setting, whether a sweep ran it, and not another tool."""
+        return self.keys.reindex(columns=["origin"])["origin"].isna().to_numpy()
+
+    def subset(self, setting_ids: Iterable[str]) -> "Combined":
+        """Just these settings, under the labels that they have here."""
+        kept = self._settings["setting_id"].isin(list(setting_ids)).to_numpy()
+        kept_runs = kept[self.setting]
+        rows = self.rows[kept_runs].assign(setting=(np.cumsum(kept) - 1)[self.setting[kept_runs]])
+        settings, keys, rows = (frame.reset_index(drop=True) for frame in (self._settings[kept], self.keys[kept], rows))
+        part = Combined(settings, keys, rows, self.stores)
+        if "traces" in vars(self):
+            traces = self.traces[kept_runs[self.traces["run"]]].reset_index(drop=True)
+            part.traces = traces.assign(run=(np.cumsum(kept_runs) - 1)[traces["run"]])
+        return part
+
+    def table(self, setting: np.ndarray | None = None, /, **columns: Any) -> pd.DataFrame:
+        """The columns beside the names of their settings: one row for each, or for each number in `setting`."""
+        names = self._settings[NAMING]
+        return (names if setting is None else names.take(setting).reset_index(drop=True)).assign(**columns)
+
+    def total(self, values: Any) -> np.ndarray:
+        """The sum over each setting's runs."""
+        return np.bincount(self.setting, np.asarray(values, dtype=float), minlength=len(self._settings))
+
+    def trace_losses(self) -> np.ndarray:
+        losses = self.traces["best_value"].to_numpy() * self.sign[self.setting][self.traces["run"]]
+        losses[~(self.traces["feasible"].to_numpy() & np.isfinite(losses))] = np.inf
+        return losses
+
+    def is_traced(self) -> np.ndarray:
+        """For each setting, whether it is known how its runs went. A failed run needs no trace."""
+        lacking = (np.bincount(self.traces["run"], minlength=len(self.rows)) == 0) & ~self.rows["failed"].to_numpy()
+        for label in self.settings["label"][self.is_ours & (self.total(lacking) > 0)]:
+            raise InputError(
+                f"The runs of {label} came without their traces. Pass the output folder, or for a DataFrame of runs, "
+                "combine(runs, traces=results.traces)."
+            )
+        return (self.total(lacking) == 0) & self.settings["budget"].notna().to_numpy()
+
+    def traced(self) -> "Combined":
+        kept = self.is_traced()
+        return self if kept.all() else self.subset(self.settings["setting_id"][kept])
+
+    def __repr__(self) -> str:
+        return (
+            f"<Combined: {len(self.rows):,} runs, {len(self._settings):,} settings; see .runs, .settings and .traces>"
+        )
+
+
+def combine(*sources: Data, traces: pd.DataFrame | None = None) -> Combined:
+    """Read and label runs once, for any number of measures. A run that is in two sources counts once.
+
+    `traces` holds the traces of runs that are given as a DataFrame.
+    """
+    return prepare(sources, COLUMNS, traces)
+
+
+def prepare(data: Data, columns: Sequence[str], traces: pd.DataFrame | None = None) -> Combined:
+    """Like `combine`, reading only some columns of a lone dataset."""
+    given = list(_flattened(data))
+    if not given:
+        raise InputError("There is nothing to analyse. Pass at least one output folder, file or table of runs.")
+    if len(given) == 1 and isinstance(given[0], Combined):
+        return given[0]
+    columns = columns if len(given) == 1 and not isinstance(given[0], pd.DataFrame) else COLUMNS
+    sources: list[Source] = []
+    for number, source in enumerate(given, 1):
+        sources += (
+            _taken_apart(source) if isinstance(source, Combined) else [read_source(source, columns, traces, number)]
+        )
+    rows = pd.concat([source.rows.assign(store=np.int32(index)) for index, source in enumerate(sources)])
+    stores = [source.store for source in sources]
+    del sources
+
+    rows["setting"], setting_ids = pd.factorize(rows.pop("setting_id"))
+    configs = rows.pop("config").iloc[np.unique(rows["setting"], return_index=True)[1]].tolist()
+    settings, keys = _described(pd.Series(setting_ids, dtype=str), configs, rows)
+    order = np.argsort(pd.factorize(settings["problem_label"])[0], kind="stable")
+    rows["setting"] = np.argsort(order)[rows["setting"]]
+    settings, keys = (frame.take(order).reset_index(drop=True) for frame in (settings, keys))
+    return Combined(settings, keys, _once_each(rows.drop(columns=["optimum", "maximize"]), stores), stores)
+
+
+def _flattened(data: Any) -> Iterator[Any]:
+    if isinstance(data, list | tuple):
+        for item in data:
+            yield from _flattened(item)
+    else:
+        yield data
+
+
+def _taken_apart(data: Combined) -> list[Source]:
+    shared = data.settings[["setting_id", "config", "optimum", "maximize"]].astype({"maximize": "boolean"})
+    rows = pd.concat([data.rows, shared.take(data.setting).reset_index(drop=True)], axis=1)
+    return [Source(rows[rows["store"] == index], store) for index, store in enumerate(data.stores)]
+
+
+def _once_each(rows: pd.DataFrame, stores: list[Any]) -> pd.DataFrame:
+    """Of two copies of a run, the one that did not fail is kept, and then the one with a trace."""
+    setting, seed = rows["setting"].to_numpy(), rows["seed"].to_numpy(dtype=np.int64, na_value=0)
+    unseeded = rows["seed"].isna().to_numpy()
+    if unseeded.any():
+        seed = np.where(unseeded, pd.factorize(rows["run_id"])[0] if "run_id" in rows else np.arange(len(rows)), seed)
+    untraced = np.array([store is None for store in stores])[rows["store"]]
+    order = np.lexsort((untraced, rows["failed"], seed, unseeded, setting))
+    is_new = np.ones(len(order), dtype=bool)
+    is_new[1:] = np.any([part[order[1:]] != part[order[:-1]] for part in (setting, seed, unseeded)], axis=0)
+    return rows.take(order[is_new]).reset_index(drop=True)
+
+
+def _described(setting_ids: pd.Series, configs: list[str], rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    flat = [_flat(config) for config in configs]
+    adopt_problems(flat)
+    keys = spread(flat) if flat else pd.DataFrame(columns=["algorithm", "problem"], dtype=str)
+    problem = group_numbers(keys, ["problem", *problem_keys(keys)])
+    by_setting = rows.groupby("setting")
+    stated = by_setting[["optimum", "maximize"]].first()
+    budgets = keys.reindex(columns=["budget", "stopped_at"]).astype(float).min(axis=1)
+    if "evaluations" in rows:
+        budgets = budgets.fillna(by_setting["evaluations"].max())
+    settings = pd.DataFrame(
+        {
+            "setting_id": setting_ids,
+            "problem": keys["problem"],
+            "problem_label": problem_labels(keys, problem),
+            "label": setting_labels(keys, problem, setting_ids),
+            "budget": budgets.round().astype("Int64" if budgets.isna().any() else "int64"),
+            "algorithm": keys["algorithm"],
+            "optimum": stated["optimum"].groupby(problem).transform("first"),
+            "maximize": stated["maximize"].groupby(problem).transform("first").fillna(False).astype(bool),
+            "config": pd.Series(configs, dtype=object),
+        }
+    )
+    for label in settings["problem_label"][stated["maximize"].ne(settings["maximize"]).fillna(False)]:
+        raise InputError(f"Some runs maximise {label} and others minimise it. Correct maximize, or rename one problem.")
+    return settings, keys
+
+
+def _flat(config: str) -> dict[str, Any]:
+    try:
+        values = flatten(config)
+    except (ValueError, TypeError, AttributeError):
+        values = {}
+    if "algorithm" not in values or "problem" not in values:
+        raise InputError(f"The config column holds {str(config)[:60]!r}, which no sweep wrote. Drop that column.")
+    return values

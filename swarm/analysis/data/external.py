@@ -1,0 +1,126 @@
+"""Another tool's runs: giving them settings, and finding which of our problems they solve."""
+
+import hashlib
+import json
+import re
+import unicodedata
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from swarm.analysis.data.labels import group_numbers, value_text
+from swarm.errors import InputError
+from swarm.planning.setting import SECTIONS
+
+NEEDED = ("algorithm", "problem", "best_value")
+PROBLEM_COLUMNS = ("dimension", "function", "instance")
+_KEY_AND_VALUE = re.compile(r"\s+(\w+)=(\S+)")
+
+Flat = dict[str, Any]
+
+
+def is_setting_column(name: Any) -> bool:
+    return str(name).partition(".")[0] in SECTIONS or name in ("budget", "generator", *PROBLEM_COLUMNS)
+
+
+def with_settings(table: pd.DataFrame, origin: str) -> pd.DataFrame:
+    """The table with a setting_id, a run_id and a config for each run. Equal tables get equal ids."""
+    if table[["algorithm", "problem"]].isna().any(axis=None):
+        raise InputError(f"{origin} has a run with no algorithm or no problem. Name both in every row.")
+    if "budget" in table:
+        table = table.assign(budget=table["budget"].astype(float))
+    paths = [name for name in table if is_setting_column(name)]
+    is_identified = "setting_id" in table and table["setting_id"].notna().all()
+    setting = group_numbers(table, ["setting_id"] if is_identified else paths)
+    firsts = table[paths].iloc[np.unique(setting, return_index=True)[1]].to_dict("records")
+    configs = np.array([_config(values, origin) for values in firsts], dtype=object)
+    table = table.assign(config=pd.Series(configs[setting], index=table.index, dtype=object))
+    if not is_identified:
+        content = pd.util.hash_pandas_object(table[[*paths, "best_value"]], index=False).to_numpy().tobytes()
+        digest = hashlib.blake2b(content, digest_size=5).hexdigest()
+        table["setting_id"] = np.array([f"{digest}{number:06x}" for number in range(len(firsts))])[setting]
+    if "run_id" not in table or not is_identified:
+        table["run_id"] = table["setting_id"] + "-" + table.groupby(setting).cumcount().astype(str)
+    _refuse_reused_seeds(table, origin)
+    return table
+
+
+def adopt_problems(settings: list[Flat]) -> None:
+    """Give each foreign setting the keys of our one problem that fits all that is said about its own."""
+    foreign = [values for values in settings if "origin" in values]
+    if not foreign:
+        return
+    ours: dict[str, dict[str, Flat]] = defaultdict(dict)
+    for values in settings:
+        if "origin" not in values:
+            problem = _problem(values)
+            deciding = {key: problem[key] for key in problem.keys() - {"problem.source", "problem.optimum"}}
+            ours[folded(values["problem"])].setdefault(repr(sorted(deciding.items())), problem)
+    for values in foreign:
+        said = {path: value_text(value) for path, value in _problem(values).items() if path != "problem"}
+        fitting = [problem for problem in ours[folded(values["problem"])].values() if _fits(problem, said)]
+        plain = [problem for problem in fitting if _is_plain(problem, said)]
+        candidates = plain or fitting
+        if len(candidates) > 1:
+            path = next(key for key, value in candidates[0].items() if candidates[1].get(key) != value)
+            raise InputError(
+                f"{values['origin']} has runs on {values['problem']}, but the other runs cover it with more than one "
+                f"{path}. Add a column {path} that says which."
+            )
+        values.update(candidates[0] if candidates else {})
+
+
+def _config(values: Flat, origin: str) -> str:
+    """A problem may be named by its label, as in 'rastrigin dimension=30'."""
+    config: Flat = {"algorithm": str(values.pop("algorithm"))}
+    problem = str(values.pop("problem"))
+    config["problem"] = _KEY_AND_VALUE.sub("", problem)
+    config |= {f"problem.{key}": typed_value(text) for key, text in _KEY_AND_VALUE.findall(problem)}
+    for path, value in values.items():
+        if not pd.isna(value):
+            whole = isinstance(value, float) and value.is_integer()
+            config[f"problem.{path}" if path in PROBLEM_COLUMNS else path] = int(value) if whole else value
+    return json.dumps(config | {"origin": origin}, default=str)
+
+
+def typed_value(text: str) -> Any:
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        return text
+    return text if isinstance(value, dict | list) else value
+
+
+def _refuse_reused_seeds(table: pd.DataFrame, origin: str) -> None:
+    if "seed" in table:
+        seeded = table[table["seed"].notna()].drop_duplicates(["setting_id", "seed", "best_value"])
+        for run in seeded[seeded.duplicated(["setting_id", "seed"])].head(1).itertuples():
+            raise InputError(
+                f"{origin} has two results for {run.algorithm} on {run.problem} with seed {run.seed:.0f}. "
+                "Keep one, or add a column that tells them apart, such as algorithm.population, dimension or budget."
+            )
+
+
+def _problem(values: Flat) -> Flat:
+    return {path: value for path, value in values.items() if path.partition(".")[0] == "problem"}
+
+
+def folded(name: str) -> str:
+    return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).casefold())
+
+
+def _fits(problem: Flat, said: dict[str, str]) -> bool:
+    """A key that our problem lacks, such as the dimension of the spring, contradicts nothing."""
+    return all(
+        value_text(problem[path]).startswith(text)
+        if path == "problem.fingerprint"
+        else value_text(problem[path]) == text
+        for path, text in said.items()
+        if path in problem
+    )
+
+
+def _is_plain(problem: Flat, said: dict[str, str]) -> bool:
+    return all(problem.get(path) is None or path in said for path in ("problem.shift", "problem.bounds"))

@@ -1,0 +1,133 @@
+"""Writing runs in IOHprofiler's format, which IOHanalyzer and iohinspector read."""
+
+import json
+import os
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from swarm.analysis.data.combined import Combined, Data, combine
+from swarm.dataset.reader import read_table
+from swarm.errors import InputError
+
+_FORMAT_VERSION = "0.3.18"
+_FIRST_OWN_ID = 1001  # clear of the numbers that IOHexperimenter gives to BBOB's functions
+_MARK = "swarm-export.txt"
+_OWN_FILE = re.compile(r"setting_[0-9]+/(IOHprofiler_f[0-9]+\.json|data_f[0-9]+/IOHprofiler_f[0-9]+_DIM[0-9]+\.dat)")
+
+
+def export_ioh(data: Data, folder: str | os.PathLike[str]) -> pd.DataFrame:
+    """Write a subfolder for each setting, and return what is in each. An earlier export in `folder` is replaced.
+
+    A run is infinitely bad until it has a feasible point. BBOB's functions keep their numbers and instances, and their
+    values are measured from the optimum, as in IOHexperimenter's logs. Another tool's runs have no traces, and are
+    left out.
+    """
+    data, root = combine(data).traced(), Path(os.path.expanduser(folder))
+    points = _best_points(data)
+    table = _functions(data, points)
+    table["path"] = [f"setting_{row}/IOHprofiler_f{number}.json" for row, number in enumerate(table["function_id"], 1)]
+    values = data.trace_losses() * data.sign[data.setting][data.traces["run"]]
+    evaluations = data.traces["evaluations"].to_numpy()
+    starts = data.traces["run"].to_numpy().searchsorted(np.arange(len(data.rows) + 1))
+    ends = np.cumsum(table["runs"])
+    try:
+        _clear(root)
+        for setting, end in zip(table.itertuples(), ends, strict=True):
+            runs = [
+                (evaluations[starts[run] : starts[run + 1]], values[starts[run] : starts[run + 1]], points[run])
+                for run in range(end - setting.runs, end)
+            ]
+            _write(root / setting.path, setting, runs)
+    except OSError as error:
+        raise InputError(f"Cannot write to {root}: {error.strerror}. Name a folder that you can write to.") from None
+    return table.drop(columns="maximize").assign(path=[str(root / path) for path in table["path"]])
+
+
+def _best_points(data: Combined) -> np.ndarray:
+    """Each run's best_x, or None where only a DataFrame was given."""
+    points = np.full(len(data.rows), None)
+    for index, store in enumerate(data.stores):
+        run_ids = data.rows["run_id"][data.rows["store"] == index]
+        if isinstance(store, str) and len(run_ids):
+            saved = read_table(store, "runs", ["run_id", "best_x"], pc.field("run_id").isin(run_ids.tolist()))
+            points[run_ids.index] = saved.to_pandas().set_index("run_id")["best_x"].reindex(run_ids).to_numpy()
+    return points
+
+
+def _functions(data: Combined, points: np.ndarray) -> pd.DataFrame:
+    """IOHprofiler knows a problem by a function's number, a dimension and an instance."""
+    keys = data.settings.reindex(columns=[f"problem.{key}" for key in ("function", "instance", "dimension", "bounds")])
+    function, instance, dimension, bounds = (keys[path] for path in keys)
+    optimum = data.settings["optimum"]
+    is_bbob = (data.settings["problem"] == "bbob") & function.notna() & bounds.isna() & optimum.notna()
+    names = data.settings["problem_label"].str.replace(r" dimension=[0-9]+", "", regex=True)
+    lengths = pd.Series([len(point) if isinstance(point, np.ndarray) else np.nan for point in points], dtype=float)
+    seen = lengths.groupby(data.problem[data.setting]).max().to_numpy()[data.problem]
+    dimension = dimension.astype(float).fillna(pd.Series(seen))
+    return data.table(
+        function_id=function.where(is_bbob, _FIRST_OWN_ID + pd.factorize(names)[0]).astype(int),
+        function_name=names.mask(is_bbob, "bbob function=" + function.astype("Int64").astype(str)),
+        dimension=dimension.fillna(0).astype(int),
+        instance=instance.where(is_bbob, 1).astype(int),
+        subtracted=optimum.where(is_bbob, 0.0),
+        maximize=data.sign < 0,
+        runs=np.bincount(data.setting),
+    )
+
+
+def _clear(root: Path) -> None:
+    """The readers take in every file below the folder, so nothing else may be there."""
+    root.mkdir(parents=True, exist_ok=True)
+    if any(root.iterdir()) and not (root / _MARK).exists():
+        raise InputError(f"{root} holds other files. Name a new or empty folder for the export.")
+    for path in sorted(root.glob("setting_*/**/*"), reverse=True) + sorted(root.glob("setting_*")):
+        if _OWN_FILE.fullmatch(path.relative_to(root).as_posix()):
+            path.unlink()
+        elif path.is_dir() and not any(path.iterdir()):
+            path.rmdir()
+    (root / _MARK).write_text("Written by swarm.analysis.export_ioh. The next export here replaces it.\n")
+
+
+def _write(index: Path, setting: Any, runs: list[tuple[np.ndarray, np.ndarray, Any]]) -> None:
+    data_path = f"data_f{setting.function_id}/IOHprofiler_f{setting.function_id}_DIM{setting.dimension}.dat"
+    (index.parent / data_path).parent.mkdir(parents=True, exist_ok=True)
+    described = []
+    with (index.parent / data_path).open("w", newline="\n") as file:
+        for evaluations, values, point in runs:
+            rows = list(_rows(setting, evaluations, values))
+            file.write("evaluations raw_y\n" + "".join(f"{count} {value!r}\n" for count, value in rows))
+            spent, value = rows[-1]
+            best = {
+                "evals": next(count for count, each in rows if each == value),
+                "y": max(-sys.float_info.max, min(value, sys.float_info.max)),  # JSON has no infinity
+                "x": point.tolist() if isinstance(point, np.ndarray) else [],
+            }
+            described.append({"instance": setting.instance, "evals": spent, "best": best})
+    content = {
+        "version": _FORMAT_VERSION,
+        "suite": "swarm-sweeps",
+        "function_id": setting.function_id,
+        "function_name": setting.function_name,
+        "maximization": setting.maximize,
+        "algorithm": {"name": setting.label, "info": setting.setting_id},
+        "attributes": ["evaluations", "raw_y"],
+        "scenarios": [{"dimension": setting.dimension, "path": data_path, "runs": described}],
+    }
+    index.write_text(json.dumps(content))
+
+
+def _rows(setting: Any, evaluations: np.ndarray, values: np.ndarray) -> Iterator[tuple[int, float]]:
+    """The readers know a new run by a row for evaluation 1, which a trace seldom has."""
+    worst = -np.inf if setting.maximize else np.inf
+    if not len(evaluations) or evaluations[0] > 1:
+        yield 1, worst
+    yield from zip(evaluations.tolist(), (values - setting.subtracted).tolist(), strict=True)
+    if not len(evaluations) and setting.budget > 1:
+        yield int(setting.budget), worst

@@ -1,0 +1,25 @@
+"""The problem behind saved runs. A user's code is never loaded from a dataset."""
+
+from typing import TYPE_CHECKING
+
+from swarm.errors import InputError
+from swarm.planning.setting import Section, saved_config
+from swarm.problems.catalogue import adjust, build_problem
+from swarm.problems.problem import Problem
+
+if TYPE_CHECKING:  # `swarm audit` starts without pandas
+    from swarm.analysis.data.combined import Combined
+
+
+def rebuilt_problem(data: "Combined", given: Problem | str | None = None) -> Problem:
+    """The problem of runs that all share one."""
+    ours = data.settings["config"][data.is_ours]
+    section: Section = saved_config(ours.iloc[0])["problem"] if len(ours) else {"kind": "custom"}
+    if section["kind"] != "custom":
+        return build_problem(section)
+    if not isinstance(given, Problem):
+        raise InputError(
+            f"{data.settings['problem_label'].iloc[0]} is not a built-in problem, and plots and reports load no code "
+            "from a dataset. Call the plot yourself, with your swarm.Problem as problem=."
+        )
+    return adjust(given, section.get("bounds"), section.get("optimum"))

@@ -1,0 +1,75 @@
+"""Anything that holds runs, as a table with the columns that the analysis uses."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from swarm.analysis.data.external import NEEDED, with_settings
+from swarm.dataset.results import Results
+from swarm.errors import InputError
+
+ESSENTIAL = ("setting_id", "config", "seed", "status", "best_value", "feasible", "maximize", "optimum")
+COLUMNS = (*ESSENTIAL, "run_id", "evaluations", "invalid_evaluations", "seconds", "distance_to_optimum")
+_NUMBERS = ("best_value", "optimum", "evaluations", "invalid_evaluations", "seconds", "distance_to_optimum")
+_FILE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
+
+
+class Source(NamedTuple):
+    rows: pd.DataFrame
+    store: str | pd.DataFrame | None  # where the traces are: an output folder, or a table of them
+
+
+def read_source(source: Any, columns: Sequence[str], traces: pd.DataFrame | None, number: int) -> Source:
+    if isinstance(source, str | os.PathLike):
+        path = Path(os.path.expanduser(source))
+        if os.path.isfile(path) or (path.suffix.lower() in _FILE_ENDINGS and not os.path.isdir(path)):
+            from swarm.analysis.data.run_file import read_runs
+
+            return Source(_standard(read_runs(path), columns, path.name), None)
+        source = Results(source)
+    if isinstance(source, Results):
+        return Source(_typed(source.columns(columns), columns), source.output)
+    if isinstance(source, pd.DataFrame):
+        return Source(_standard(source, columns, f"table{number}"), traces)
+    raise InputError(
+        f"Cannot analyse a {type(source).__name__}. Pass what swarm.load or swarm.sweep returns, an output folder, "
+        "a CSV file of runs, a DataFrame of runs, or a list of those."
+    )
+
+
+def _standard(table: pd.DataFrame, columns: Sequence[str], origin: str) -> pd.DataFrame:
+    if missing := [name for name in NEEDED if name not in table]:
+        raise InputError(
+            f"{origin} lacks {', '.join(missing)}. Give a row for each run, with algorithm, problem and best_value."
+        )
+    table = table.reset_index(drop=True)
+    ours = table.reindex(columns=["setting_id", "config", "seed"]).notna().all(axis=1)
+    try:
+        parts = [table[ours]] if ours.all() or ours.any() else []
+        if not ours.all():
+            parts.append(with_settings(table[~ours], origin))
+        return pd.concat([_typed(part, columns) for part in parts], ignore_index=True)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{origin} has a value of the wrong type ({error}). Results and counts must be numbers, seeds whole "
+            "numbers, and feasible and maximize True or False."
+        ) from None
+
+
+def _typed(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """A run is feasible unless it is said not to be, has failed, or has no finite value."""
+    rows = table.reindex(columns=list(columns))
+    for name in set(_NUMBERS) & set(columns):
+        rows[name] = rows[name].to_numpy(dtype=float, na_value=np.nan)
+    rows["seed"] = rows["seed"].astype("Int64")
+    rows["maximize"] = rows["maximize"].astype("boolean")
+    rows["failed"] = rows.pop("status").eq("failed").to_numpy(dtype=bool, na_value=False)
+    stated = rows["feasible"].astype("boolean").to_numpy(dtype=bool, na_value=True)
+    rows["feasible"] = stated & ~rows["failed"] & np.isfinite(rows["best_value"])
+    return rows

@@ -1,0 +1,106 @@
+"""The look that all plots share. It is set on each Axes, never in matplotlib's global style."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from swarm.text import terminal_text
+
+# Okabe and Ito's colours for colour-blind readers, without the yellow that is lost on white.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#222222")
+BLUE, VERMILION = COLOURS[:2]
+INK, GREY, FAINT = "#222222", "#666666", "#e6e6e6"
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a label such as $x$ stays text
+SMALL = 8
+
+_MARKERS = "os^Dv"
+_DASHES = ("-", "--", "-.", ":")
+_LABEL_WIDTH = 56
+
+
+class FittedFigure(Figure):
+    """A figure that its plot may resize. The figure of a caller's own Axes is left as it is."""
+
+
+def axes_for(ax: Axes | None, projection: str | None = None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(FigureClass=FittedFigure, layout="constrained").add_subplot(projection=projection)
+
+
+def fit(ax: Axes, labels: Sequence[str] = (), rows: float = 0, least_height: float = 3.6, sides: int = 1) -> None:
+    """Makes room beside the plot for `labels`, and in it for so many `rows` of them."""
+    if isinstance(ax.figure, FittedFigure):
+        lines = [wrapped(label).split("\n") for label in labels]
+        longest = max((len(line) for each in lines for line in each), default=0)
+        tallest = max(map(len, lines), default=1)
+        ax.figure.set_size_inches(
+            5.2 + 0.062 * longest * sides, max(least_height, 1.35 + rows * (0.11 + 0.125 * tallest))
+        )
+
+
+def wrapped(label: str) -> str:
+    return "\n".join(textwrap.wrap(terminal_text(label), _LABEL_WIDTH, max_lines=4, placeholder=" ..."))
+
+
+def heading(ax: Axes, title: str, *notes: str) -> None:
+    lines = textwrap.wrap(terminal_text(" ".join(filter(None, notes))), 72)
+    ax.set_title(wrapped(title), loc="left", y=1, fontsize=11, fontweight="bold", pad=8 + 10 * len(lines), **PLAIN)
+    place: dict[str, Any] = {"xycoords": "axes fraction", "xytext": (0, 5), "textcoords": "offset points"}
+    ax.annotate("\n".join(lines), (0, 1), va="bottom", fontsize=SMALL, color=GREY, in_layout=False, **place, **PLAIN)
+
+
+def dress(ax: Axes, x: str = "", y: str = "", grid: Any = None) -> None:
+    ax.set_xlabel(terminal_text(x), fontsize=9, **PLAIN)
+    ax.set_ylabel(terminal_text(y), fontsize=9, **PLAIN)
+    ax.tick_params(labelsize=SMALL, color=GREY)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.grid(False)
+    if grid:
+        ax.grid(axis=grid, color=FAINT, linewidth=0.6)
+        ax.set_axisbelow(True)
+
+
+def name_rows(ax: Axes, labels: Sequence[str]) -> None:
+    """Row 0 is at the top."""
+    ax.set_yticks(range(len(labels)), list(map(wrapped, labels)), fontsize=SMALL, **PLAIN)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0, pad=6)
+
+
+def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None:
+    """The texts are set afterwards, since matplotlib drops a label that starts with an underscore."""
+    blanks = ["-"] * len(labels)
+    made = ax.legend(
+        handles,
+        blanks,
+        loc="upper left",
+        bbox_to_anchor=(1.01, 1),
+        fontsize=SMALL,
+        frameon=False,
+        handlelength=3,
+        borderaxespad=0,
+    )
+    for text, label in zip(made.get_texts(), labels, strict=True):
+        text.set(text=wrapped(label), **PLAIN)
+    fit(ax, labels, rows=0.8 * len(labels))
+    if isinstance(ax.figure, FittedFigure):
+        ax.figure.set_figwidth(ax.figure.get_figwidth() + 0.6)
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """No two of the first 35 share both colour and marker."""
+    dashes = _DASHES[index // len(COLOURS) % len(_DASHES)]
+    return {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)], "linestyle": dashes}
+
+
+def say(ax: Axes, message: str) -> None:
+    """For a plot with nothing in it."""
+    ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", color=GREY, **PLAIN)

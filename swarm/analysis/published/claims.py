@@ -1,0 +1,185 @@
+"""Reading a table of published designs, as people save it or paste it from a paper."""
+
+import os
+import re
+import reprlib
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from itertools import zip_longest
+from pathlib import Path
+from typing import NamedTuple
+
+from swarm.analysis.data.printed_numbers import Notation, readings, spell
+from swarm.analysis.data.tables import SPACES, Cell, Row, Table, read_bytes, text_tables
+from swarm.analysis.data.workbook import workbook_tables
+from swarm.analysis.published.headings import Columns, Headings, listing
+from swarm.errors import InputError
+from swarm.problems.problem import Problem
+
+_ROWS_BEFORE_HEADER = 50
+_NOTE = re.compile(r"[#*†‡]|(notes?|sources?|table)\b", re.IGNORECASE)
+_RULE = re.compile(r"[-=:+|_ ]*[-=_]{3}[-=:+|_ ]*")
+_NUMBER_OR_WORD = re.compile(r"([0-9]+(?:\.[0-9]+)?)|[^\W\d_]{2,}")
+
+
+class Claim(NamedTuple):
+    """A published design and its cost. A Decimal keeps the printed digits, trailing zeros included."""
+
+    label: str
+    design: tuple[Decimal, ...]
+    cost: Decimal
+
+
+def read_claims(path: str | os.PathLike[str], problem: Problem) -> list[Claim]:
+    """The designs in a CSV, TSV or xlsx file that has a column for each of the problem's variables and the cost."""
+    headings = Headings(problem.variables)
+    try:
+        data = read_bytes(Path(path))
+        tables = workbook_tables(data) if data.startswith(b"PK\x03\x04") else text_tables(data)
+        table, start, columns = _find_header(tables, headings)
+        designs = list(_design_rows(table, start, columns, headings))
+        if not designs:
+            raise InputError(f"no design follows the header ({table.place(table.rows[start])}). Add a row for each.")
+        _check_lengths(table, table.rows[start], designs)
+        texts = (cell for row, columns in designs for cell in _numbers(row, columns) if isinstance(cell, str))
+        notation = Notation(texts, point_by_default=table.separator != ";")
+        return [_claim(table.place(row), row, columns, notation) for row, columns in designs]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _find_header(tables: Iterable[Table], headings: Headings) -> tuple[Table, int, Columns]:
+    found = []
+    nearest, fewest = "", len(headings.variables) + 1
+    for table in tables:
+        above: list[str] = []
+        for index, row in enumerate(table.rows[:_ROWS_BEFORE_HEADER]):
+            cells = _texts(row)
+            if (missing := headings.missing(cells)) and len(missing) <= len(headings.variables):
+                # Papers often put "Algorithm" and "Cost" one row above the variables' names.
+                cells = [cell or upper for cell, upper in zip_longest(cells, above, fillvalue="")]
+                missing = headings.missing(cells)
+            if not missing:
+                found.append((table, index, _columns(table, row, cells, headings)))
+                break
+            if 0 < len(missing) < fewest:
+                nearest, fewest = f" ({table.place(row)} lacks {listing(missing)})", len(missing)
+            above = _texts(row)
+        if found and not table.sheet:
+            break
+    if len(found) > 1:
+        raise InputError(f"sheets {found[0][0].sheet!r} and {found[1][0].sheet!r} both hold designs. Hide or drop one.")
+    if not found:
+        raise InputError(
+            f"no header was found{nearest}. Above the designs, one to a row, put the headings "
+            f"label, {listing(headings.variables)}, cost; or choose the problem that the table is for."
+        )
+    return found[0]
+
+
+def _columns(table: Table, row: Row, cells: list[str], headings: Headings) -> Columns:
+    try:
+        return headings.columns(cells)
+    except InputError as error:
+        raise InputError(f"{table.place(row)}: {error}") from None
+
+
+def _design_rows(table: Table, start: int, columns: Columns, headings: Headings) -> Iterator[tuple[Row, Columns]]:
+    """The rows that are meant as designs, sound or not. Only what is plainly something else is passed over."""
+    needed = len(columns.numbers)
+    for row in table.rows[:start]:
+        if all(map(_is_number, _numbers(row, columns))):
+            raise InputError(f"{table.place(row)} has a design above the header. Move the header to the top.")
+    for row in table.rows[start + 1 :]:
+        if table.separator == SPACES and columns.label == 0:
+            row = _join_label(row, columns)
+        texts, cells = _texts(row), _numbers(row, columns)
+        if any(_holds_design(line, needed) for text in texts if "\n" in text for line in text.split("\n")):
+            raise InputError(f"{table.place(row)} opens a quotation mark that takes in other rows. Close it.")
+        numbers = sum(map(_is_number, cells))
+        if numbers < needed and not headings.missing(texts):
+            columns = _columns(table, row, texts, headings)
+        elif _label(row, columns).casefold().rstrip(":") in ("total", "totals", "grand total", "sum"):
+            continue
+        elif numbers == needed or not _is_remark(row, columns, numbers, prose=table.separator == SPACES):
+            yield row, columns
+
+
+def _is_remark(row: Row, columns: Columns, numbers: int, prose: bool) -> bool:
+    """Whether the row is a footnote, a subheading, a ruled line or a row of units."""
+    cells, text = _numbers(row, columns), " ".join(_texts(row)).strip()
+    if _holds_design(text, len(cells)):
+        return False
+    if numbers:
+        return bool(_NOTE.match(text)) and numbers <= len(cells) / 2
+    unlabelled = columns.label is not None and _label(row, columns).casefold() in ("", "unit", "units")
+    return prose or unlabelled or "" in cells or bool(_NOTE.match(text) or _RULE.fullmatch(text[:200]))
+
+
+def _holds_design(text: str, needed: int) -> bool:
+    """Whether the text has enough numbers for a design, and more numbers than words."""
+    numbers = [bool(number) for number in _NUMBER_OR_WORD.findall(text)]
+    return sum(numbers) >= needed and sum(numbers) > len(numbers) / 2
+
+
+def _join_label(row: Row, columns: Columns) -> Row:
+    """Where single spaces part the columns, spare words at the start belong to the label; spare numbers do not."""
+    words = len(row.cells) - columns.width + 1
+    if words < 2 or _is_number(row.cells[words - 1]):
+        return row
+    return Row(row.line, [" ".join(_texts(row)[:words]), *row.cells[words:]])
+
+
+def _check_lengths(table: Table, header: Row, designs: list[tuple[Row, Columns]]) -> None:
+    """A separator inside a value moves all that follows it into the wrong column."""
+    if table.sheet:
+        return
+    usual = max(len(header.cells), min(len(row.cells) for row, _ in designs))
+    for row, columns in designs:
+        spills = any(row.cells[columns.width :])
+        spills_unseen = len(row.cells) > max(usual, columns.width) and max(columns.numbers) < columns.width - 1
+        if table.separator == SPACES and len(row.cells) != columns.width:
+            raise InputError(
+                f"{table.place(row)} has {len(row.cells)} values under {columns.width} headings. "
+                "Fill any gap, or part the columns with tabs or commas instead of spaces."
+            )
+        if spills or spills_unseen:
+            raise InputError(
+                f"{table.place(row)} has {len(row.cells)} cells under {columns.width} headings, ending in "
+                f"{_texts(row)[-2:]}. Remove any {table.separator!r} inside a number or a label, or put that "
+                "value in quotation marks; and give each column a heading."
+            )
+
+
+def _claim(place: str, row: Row, columns: Columns, notation: Notation) -> Claim:
+    numbers = []
+    for name, cell in zip(columns.names, _numbers(row, columns), strict=True):
+        meanings = notation.meanings(cell) if isinstance(cell, str) else [cell]
+        if not meanings:
+            fault = f"is {reprlib.repr(cell)}, not a number" if cell else "has no value"
+            raise InputError(f"{place}: {name} {fault}. Write one such as 0.8125 or 5.89e3, or delete the row.")
+        if len(meanings) > 1:
+            small, large = meanings
+            raise InputError(
+                f"{place}: {name} is {cell!r}, which could be {spell(small)} or {spell(large)}. "
+                f"Write {spell(small)}e0 for the first, or {spell(large)} for the second."
+            )
+        numbers += meanings
+    return Claim(_label(row, columns) or f"row {row.line}", tuple(numbers[:-1]), numbers[-1])
+
+
+def _label(row: Row, columns: Columns) -> str:
+    present = columns.label is not None and columns.label < len(row.cells)
+    return " ".join(str(row.cells[columns.label or 0]).split()) if present else ""
+
+
+def _numbers(row: Row, columns: Columns) -> list[Cell]:
+    return [row.cells[column] if column < len(row.cells) else "" for column in columns.numbers]
+
+
+def _texts(row: Row) -> list[str]:
+    return [str(cell) for cell in row.cells]
+
+
+def _is_number(cell: Cell) -> bool:
+    return isinstance(cell, Decimal) or bool(readings(cell))

@@ -1,0 +1,134 @@
+"""The runs behind a report, and the measures that more than one section needs."""
+
+import contextlib
+import json
+import os
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from swarm.analysis.data.combined import Combined, Data, combine
+from swarm.analysis.data.saved_problem import rebuilt_problem
+from swarm.analysis.published import read_claims
+from swarm.analysis.published.auditing import ClaimsFile
+from swarm.analysis.published.comparison import against_published
+from swarm.analysis.published.variants import VESSELS
+from swarm.analysis.reported import beside_reported, reported_parts
+from swarm.analysis.statistics.friedman import friedman
+from swarm.analysis.statistics.pairwise import pairwise
+from swarm.analysis.statistics.summaries import best_first, summary
+from swarm.dataset.results import Results
+from swarm.dataset.schema import TUNING_RECORD
+from swarm.dataset.store import open_store, without_secrets
+from swarm.errors import InputError, SwarmError
+from swarm.text import listed
+
+MOST_DRAWN = 12  # problems with a section of their own
+MOST_IN_DETAIL = 3  # with more problems than this, each gets only its main figures
+
+
+class Evidence:
+    def __init__(self, sources: Data, claims: ClaimsFile | None = None) -> None:
+        self.sources: list[Any] = list(sources) if isinstance(sources, list | tuple) else [sources]
+        self.sources = [_without_a_search(source) for source in self.sources]
+        self.data = combine(self.sources)
+        if not len(self.data.rows):
+            raise InputError(f"There are no runs in {listed(self.names)} yet. Run the sweep's command first.")
+        self.claims = claims
+        self.problems: list[str] = self.data.settings["problem_label"].unique().tolist()
+        self.drawn = self.problems[:MOST_DRAWN]
+        self.in_detail = len(self.problems) <= MOST_IN_DETAIL
+        _ = self.data.traces  # read once, for every subset to share
+        self._parts: dict[str, Combined] = {}
+
+    @cached_property
+    def names(self) -> list[str]:
+        paths = (source.output if isinstance(source, Results) else source for source in self.sources)
+        return [without_secrets(os.fspath(path)) if isinstance(path, str | os.PathLike) else "runs" for path in paths]
+
+    @cached_property
+    def datasets(self) -> list[Results]:
+        """The sources that are output folders, which have a manifest."""
+        given = {source.output: source for source in self.sources if isinstance(source, Results)}
+        outputs = dict.fromkeys(store for store in self.data.stores if isinstance(store, str))
+        return [given.get(output) or Results(output) for output in outputs]
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return summary(self.data)
+
+    @cached_property
+    def standings(self) -> dict[str, pd.DataFrame]:
+        """Each problem's rows of `summary`, the best first."""
+        return {problem: best_first(rows) for problem, rows in self.summary.groupby("problem_label", sort=False)}
+
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        return pairwise(self.data)
+
+    @cached_property
+    def ranks(self) -> pd.DataFrame:
+        """The rows of `friedman` that were ranked and tested: none with one problem or one setting."""
+        return friedman(self.data).dropna(subset=["mean_rank", "p_value"])
+
+    @cached_property
+    def published(self) -> dict[str, pd.DataFrame]:
+        """`compare_with_published`, for each problem that has published rows."""
+        vessels = [problem for problem in self.problems if self.standings[problem]["problem"].iloc[0] in VESSELS]
+        problems = dict.fromkeys([*vessels, *self.claimed])
+        found = {problem: against_published(self.part(problem), self.claims_for(problem)) for problem in problems}
+        return {problem: rows for problem, rows in found.items() if len(rows)}
+
+    @cached_property
+    def reported(self) -> list[tuple[str, str, pd.DataFrame]]:
+        """For each study with reported figures: its name, their source, and `beside_reported`."""
+        parts = [(results, *part) for results in self.datasets for part in reported_parts(results).items()]
+        tables = [(study, part, beside_reported(results, part)) for results, study, part in parts]
+        return [(study, str(part.get("source") or ""), table) for study, part, table in tables if len(table)]
+
+    @cached_property
+    def claimed(self) -> list[str]:
+        """The problems that the user's table is for: the one whose variables it has, or several vessels."""
+        if self.claims is None:
+            return []
+        fitting, refusals = [], []
+        for problem in self.problems:
+            part = self.part(problem)
+            if "problem.bounds" in part.keys and part.keys["problem.bounds"].notna().any():
+                refusals.append(InputError(f"{problem} has changed bounds, so claims cannot be compared with it."))
+                continue
+            try:
+                read_claims(self.claims, rebuilt_problem(part))
+                fitting.append(problem)
+            except InputError as error:
+                refusals.append(error)
+        if not fitting:
+            raise refusals[0]
+        if len(fitting) > 1 and not set(fitting) <= set(VESSELS):
+            raise InputError(f"The claims could be for {listed(fitting)}. Report on a sweep of just one of them.")
+        return fitting
+
+    def claims_for(self, problem: str) -> ClaimsFile | None:
+        return self.claims if problem in self.claimed else None
+
+    def part(self, problem: str) -> Combined:
+        """The runs on one problem."""
+        if len(self.problems) == 1:
+            return self.data
+        if problem not in self._parts:
+            self._parts[problem] = self.data.subset(self.standings[problem]["setting_id"])
+        return self._parts[problem]
+
+
+def _without_a_search(source: Any) -> Any:
+    """Of a folder that only `swarm tune` wrote to, the runs on fresh seeds: the others flatter those that lasted."""
+    if isinstance(source, str | os.PathLike):
+        with contextlib.suppress(OSError, SwarmError, ValueError, LookupError, TypeError):  # no tuning, or damaged
+            record = json.loads(open_store(source).read(TUNING_RECORD))
+            if all(entry["command"] == "tune" for entry in Results(source).manifest["commands"]):
+                first, count = record["fresh_seeds"]["first"], record["fresh_seeds"]["count"]
+                return Results(
+                    source, {row["setting_id"]: range(first, first + count) for row in record["confirmation"]}
+                )
+    return source

@@ -1,0 +1,1 @@
+"""Summaries, tests and other measures of runs. P-values are corrected in multiple_testing.py."""

@@ -1,0 +1,41 @@
+"""The best design that was found on each problem, and the run that found it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow.compute as pc
+
+from swarm.analysis.data.combined import Combined
+from swarm.dataset.reader import read_table
+from swarm.planning.setting import run_ids
+from swarm.text import number
+
+_MOST_VARIABLES = 12
+
+
+def best_runs(data: Combined, problems: Iterable[str]) -> dict[str, str]:
+    """A sentence for each of these problems on which a run in an output folder is feasible."""
+    in_a_folder = np.array([isinstance(store, str) for store in data.stores])[data.rows["store"]]
+    loss = np.where(in_a_folder, data.loss, np.inf)
+    winners = {}
+    for problem in problems:
+        own = np.flatnonzero((data.settings["problem_label"] == problem).to_numpy()[data.setting])
+        if loss[run := own[loss[own].argmin()]] < np.inf:
+            row, setting = data.rows.iloc[run], data.settings.iloc[data.setting[run]]
+            winners[run_ids(setting["setting_id"], [row["seed"]])[0]] = setting, row
+
+    sentences = {}
+    for output in {str(data.stores[row["store"]]) for _, row in winners.values()}:
+        wanted = pc.field("run_id").isin(list(winners)) & pc.field("feasible")
+        for found in read_table(output, "runs", ["run_id", "best_x"], wanted).to_pylist():
+            setting, row = winners[found["run_id"]]
+            sentences[setting["problem_label"]] = (
+                f"{number(row['best_value'], 10)} at x = {_point(found['best_x'])}, "
+                f"by {setting['label']} with seed {row['seed']} (run_id {found['run_id'][:12]})."
+            )
+    return sentences
+
+
+def _point(x: list[float]) -> str:
+    rest = [f"and {len(x) - _MOST_VARIABLES:,} more in best_x"] if len(x) > _MOST_VARIABLES else []
+    return f"({', '.join([*(number(value, 10) for value in x[:_MOST_VARIABLES]), *rest])})"

@@ -1,0 +1,97 @@
+"""Where runs stood before their budgets were spent."""
+
+import numbers
+
+import numpy as np
+import pandas as pd
+
+from swarm.analysis.data.combined import Combined, Data, combine
+from swarm.analysis.statistics.samples import Samples
+from swarm.errors import InputError
+
+_GRID_POINTS = 40  # on an even scale, and as many again on a logarithmic one
+
+
+def at_budget(data: Data, budget: int) -> pd.DataFrame:
+    """The runs as they stood after `budget` evaluations: a table of runs that every other function takes.
+
+    This is not a sweep with the smaller budget: schedules, such as a falling inertia, were set for the full one. A
+    setting that is cut short gets `stopped_at` and a setting_id of its own.
+    """
+    if not isinstance(budget, numbers.Real) or not 1 <= float(budget) < 2**63 or int(float(budget)) != budget:
+        raise InputError(f"budget cannot be {budget!r}. Give a whole number of evaluations, at least 1.")
+    data, budget = combine(data), int(budget)
+    is_cut = ~(data.budget <= budget)
+    for label in data.settings["label"][is_cut & ~data.is_traced()]:
+        raise InputError(f"{label} has no traces, so its results at {budget:,} evaluations are unknown. Leave it out.")
+    cut, runs = is_cut[data.setting], data.runs.copy()
+    row = Lookup(data).rows_at(budget)[cut]
+    runs.loc[cut, "best_value"] = np.append(data.traces["best_value"], np.nan)[row]
+    runs.loc[cut, "feasible"] = np.isfinite(np.append(data.trace_losses(), np.inf)[row])
+    runs["value"] = runs["best_value"].where(runs["feasible"], np.inf * data.sign[data.setting])
+    runs.loc[cut, ["budget", "evaluations"]] = runs.loc[cut, ["budget", "evaluations"]].clip(upper=budget)
+    runs.loc[cut, ["seconds", "distance_to_optimum", "invalid_evaluations"]] = np.nan
+    runs.loc[cut, "setting_id"] += f"@{budget}"
+    configs = [f'{config.rstrip()[:-1]},"stopped_at":{budget}}}' for config in data.settings["config"]]
+    runs.loc[cut, "config"] = np.array(configs, dtype=object)[data.setting[cut]]
+    return runs
+
+
+def convergence(data: Data, band: tuple[float, float] = (0.25, 0.75)) -> pd.DataFrame:
+    """The best value so far, over each setting's runs, on a grid of evaluations that the problem's settings share.
+
+    `low` and `high` are the quantiles in `band`. A run that has no feasible point yet has the worst infinity. Another
+    tool's runs have no traces, and are left out.
+    """
+    if len(band) != 2 or not 0 <= band[0] <= band[1] <= 1:
+        raise InputError(f"band cannot be {band!r}. Give two rising shares, such as (0.25, 0.75).")
+    data = combine(data).traced()
+    lookup, losses = Lookup(data), np.append(data.trace_losses(), np.inf)
+    grid, sign = _grid(data), data.sign
+    shares: dict[str, np.ndarray | float] = {"best": 0, "low": np.where(sign > 0, band[0], 1 - band[1]), "median": 0.5}
+    shares |= {"high": np.where(sign > 0, band[1], 1 - band[0]), "worst": 1}
+    found = {name: np.empty(grid.shape) for name in [*shares, "feasible"]}
+    for index, evaluations in enumerate(grid.T):
+        samples = Samples(losses[lookup.rows_at(evaluations[data.setting])], data.setting)
+        for name, share in shares.items():
+            found[name][:, index] = sign * samples.quantile(share)
+        found["feasible"][:, index] = samples.finite / samples.size
+    found["low"], found["high"] = np.sort([found["low"], found["high"]], axis=0)
+    is_new = np.diff(grid, prepend=0) > 0
+    setting = np.nonzero(is_new)[0]
+    return data.table(
+        setting,
+        evaluations=grid[is_new],
+        **{name: values[is_new] for name, values in found.items()},
+        optimum=data.settings["optimum"].to_numpy()[setting],
+        maximize=sign[setting] < 0,
+    )
+
+
+class Lookup:
+    """Finds the trace row that held for each run after some evaluations."""
+
+    def __init__(self, data: Combined) -> None:
+        run, evaluations = data.traces["run"].to_numpy(), data.traces["evaluations"].to_numpy()
+        self._most = int(evaluations.max(initial=0))
+        self._keys = run * (self._most + 1) + evaluations
+        self._origins = np.arange(len(data.rows)) * (self._most + 1)
+        self._first = self._keys.searchsorted(self._origins)
+
+    def rows_at(self, evaluations: np.ndarray | int) -> np.ndarray:
+        """-1 for a run that had no row yet."""
+        row = self._keys.searchsorted(self._origins + np.minimum(evaluations, self._most), side="right") - 1
+        return np.where(row >= self._first, row, -1)
+
+
+def _grid(data: Combined) -> np.ndarray:
+    """A row for each setting, from when all its runs had begun their traces to its budget. Points may repeat."""
+    budget = data.settings["budget"].to_numpy(dtype=np.int64)
+    firsts = data.traces[np.diff(data.traces["run"], prepend=-1) > 0].dropna()
+    start = np.ones(len(budget), dtype=np.int64)
+    np.maximum.at(start, data.setting[firsts["run"]], firsts["evaluations"])
+    low = pd.Series(start).groupby(data.problem).transform("min").to_numpy()[:, None]
+    high = pd.Series(budget).groupby(data.problem).transform("max").to_numpy()[:, None]
+    steps = np.linspace(0, 1, _GRID_POINTS + 1)
+    points = np.sort(np.hstack([high * steps, low * (high / low) ** steps]).round().astype(np.int64))
+    return np.minimum(np.maximum(points, start[:, None]), budget[:, None])

@@ -1,0 +1,142 @@
+"""Which hyperparameters matter."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from swarm.analysis.data.combined import Data, combine
+from swarm.analysis.data.labels import group_numbers, telling_keys, value_text
+from swarm.analysis.statistics.effect_sizes import Effect, fitted_effect, matched_effect, terms
+from swarm.analysis.statistics.multiple_testing import check_alpha, holm
+from swarm.analysis.statistics.ties import merge_ties, rounded_losses
+
+_FEWEST_RUNS_TO_MATCH = 3
+_COLUMNS = {
+    **dict.fromkeys(["problem", "problem_label", "algorithm", "parameter"], str),
+    "values": int,
+    "best": str,
+    "design": str,
+    **dict.fromkeys(["importance", "p_value", "p_holm"], float),
+}
+
+
+class _Key(NamedTuple):
+    level: np.ndarray  # each setting's value, numbered in rising order; -1 is null
+    applies: np.ndarray
+    values: pd.Index
+
+
+class _Layout(NamedTuple):
+    """The settings that a key applies to. Those of one stratum agree in all other keys, and of one cell in this too."""
+
+    level: np.ndarray
+    others: dict[str, np.ndarray]
+    stratum: np.ndarray
+    cell: np.ndarray
+    is_matched: np.ndarray  # the setting's stratum has another cell
+    is_crossed: bool  # most are matched, as in a grid
+
+
+class _Runs(NamedTuple):
+    loss: np.ndarray
+    setting: np.ndarray
+    seed: np.ndarray
+
+
+def importance(data: Data, alpha: float = 0.05) -> pd.DataFrame:
+    """For each problem, algorithm and varied key: the share of the variance in the runs' ranks that it explains.
+
+    What chance would explain is taken off, so an inert key is near 0. Keys that always change together cannot be told
+    apart, and get NaN. `best` is the value whose runs have the best mean rank.
+    """
+    check_alpha(alpha)
+    data = combine(data)
+    keys = {}
+    for path, applies in telling_keys(data.keys, data.problem).items():
+        level, values = pd.factorize(data.keys[path], sort=True)
+        keys[path] = _Key(level, applies, values)
+    losses = rounded_losses(data)
+    seed = pd.factorize(data.rows["seed"])[0]
+    seed = np.where(seed < 0, len(seed) + np.arange(len(seed)), seed)
+    family = data.keys.reindex(columns=["algorithm", "origin"]).assign(problem=data.problem)
+    names = data.settings[["problem", "problem_label", "algorithm"]].to_numpy()
+    rows = []
+    for runs in pd.Series(losses).groupby(group_numbers(family, list(family))[data.setting]).indices.values():
+        settings, setting = np.unique(data.setting[runs], return_inverse=True)
+        varied = _within(keys, settings)
+        layouts = {path: _layout(path, varied) for path in varied}
+        found = [_assess(path, varied, layouts, _Runs(losses[runs], setting, seed[runs])) for path in varied]
+        adjusted = holm(np.array([effect.p_value for *_, effect in found], dtype=float))
+        for index in np.argsort([-effect.share for *_, effect in found], kind="stable"):
+            *described, effect = found[index]
+            rows.append([*names[settings[0]], *described, *effect, adjusted[index]])
+    table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    return table.assign(significant=table["p_holm"] < alpha)
+
+
+def _within(keys: dict[str, _Key], settings: np.ndarray) -> dict[str, _Key]:
+    """The keys that vary among these settings."""
+    narrowed = {path: _Key(key.level[settings], key.applies[settings], key.values) for path, key in keys.items()}
+    return {path: key for path, key in narrowed.items() if len(np.unique(key.level[key.applies])) > 1}
+
+
+def _layout(path: str, keys: dict[str, _Key]) -> _Layout:
+    key = keys[path]
+    # A group's own keys, such as islands.interval under islands, are part of its choice.
+    others = {
+        name: np.where(other.applies, other.level, -1)[key.applies]
+        for name, other in keys.items()
+        if name != path and not name.startswith(f"{path}.")
+    }
+    level = key.level[key.applies]
+    stratum = _numbered(np.zeros_like(level), *others.values())
+    cell = _numbered(stratum, level)
+    is_matched = np.bincount(stratum[np.unique(cell, return_index=True)[1]])[stratum] > 1
+    return _Layout(level, others, stratum, cell, is_matched, bool(is_matched.mean() >= 0.5))
+
+
+def _assess(
+    path: str, keys: dict[str, _Key], layouts: dict[str, _Layout], runs: _Runs
+) -> tuple[str, int, str, str, Effect]:
+    key, layout = keys[path], layouts[path]
+    kept = key.applies[runs.setting]
+    ranks, setting = stats.rankdata(merge_ties(runs.loss[kept])), (np.cumsum(key.applies) - 1)[runs.setting[kept]]
+    if layout.is_crossed and np.median(np.bincount(setting)) >= _FEWEST_RUNS_TO_MATCH:
+        used = _one_for_each_seed(np.flatnonzero(layout.is_matched[setting]), layout.cell[setting], runs.seed[kept])
+        groups = (_numbered(each[setting[used]]) for each in (layout.stratum, layout.cell))
+        design, effect = "grid", matched_effect(ranks[used], *groups)
+    else:
+        # A sample that is repeated at each point of a grid is still one sample, so its copies are pooled.
+        others = {
+            name: each for name, each in layout.others.items() if layout.is_crossed or not layouts[name].is_crossed
+        }
+        unit = _numbered(layout.level, *others.values())
+        firsts = np.unique(unit, return_index=True)[1]
+        room = (len(firsts) - 1) // (2 * (len(others) + 1))
+        own = terms(layout.level[firsts], _is_number(key), room)
+        model = [terms(each[firsts], _is_number(keys[name]), room) for name, each in others.items()]
+        design, effect = "sample", fitted_effect(ranks, unit[setting], own, model)
+    found, value = np.unique(layout.level[setting], return_inverse=True)
+    best = found[np.argmin(np.bincount(value, ranks) / np.bincount(value))]
+    return path, len(found), value_text(None if best < 0 else key.values[best]), design, effect
+
+
+def _one_for_each_seed(runs: np.ndarray, cell: np.ndarray, seed: np.ndarray) -> np.ndarray:
+    """A cell may pool settings, whose runs with one seed are not independent. The settings take turns."""
+    pair = _numbered(cell[runs], seed[runs])
+    turn = pd.Series(pair).groupby(pair).cumcount().to_numpy()
+    return runs[turn == seed[runs] % np.bincount(pair)[pair]]
+
+
+def _numbered(*columns: np.ndarray) -> np.ndarray:
+    """Each distinct combination gets a number, from 0 up."""
+    numbers = np.zeros(len(columns[0]), dtype=np.int64)
+    for column in columns:
+        numbers = np.unique(numbers * (column.max() + 2) + column + 1, return_inverse=True)[1]
+    return numbers
+
+
+def _is_number(key: _Key) -> bool:
+    return bool(pd.api.types.is_numeric_dtype(key.values))

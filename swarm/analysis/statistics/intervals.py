@@ -1,0 +1,32 @@
+"""95% confidence intervals, each as its lower and upper ends."""
+
+import numpy as np
+from scipy import stats
+
+from swarm.analysis.statistics.samples import Samples
+
+_TAIL = 0.025
+
+Interval = tuple[np.ndarray, np.ndarray]
+
+
+def median_interval(samples: Samples) -> Interval:
+    """Between two order statistics, whatever the distribution. Fewer than six runs cannot give one."""
+    outside = stats.binom.ppf(_TAIL, samples.size, 0.5).astype(np.int64) - 1
+    place = np.maximum(outside, 0)
+    low, high = np.where(outside >= 0, [samples.at(place), samples.at(samples.size - 1 - place)], np.nan)
+    return low, high
+
+
+def mean_interval(mean: np.ndarray, std: np.ndarray, runs: np.ndarray) -> Interval:
+    """Student's t."""
+    with np.errstate(over="ignore"):
+        half = stats.t.isf(_TAIL, np.maximum(runs - 1, 1)) * (std / np.sqrt(runs))
+        return mean - half, mean + half
+
+
+def share_interval(count: np.ndarray, runs: np.ndarray) -> Interval:
+    """Clopper and Pearson's exact interval."""
+    low = np.where(count == 0, 0, stats.beta.ppf(_TAIL, count, runs - count + 1))
+    high = np.where(count == runs, 1, stats.beta.isf(_TAIL, count + 1, runs - count))
+    return low, high

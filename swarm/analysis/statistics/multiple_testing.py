@@ -1,0 +1,21 @@
+"""Correcting p-values for multiple tests, and checking the significance level."""
+
+import numbers
+
+import numpy as np
+
+from swarm.errors import InputError
+
+
+def holm(p_values: np.ndarray, family: int | None = None) -> np.ndarray:
+    """Holm's adjusted p-values. `family` also counts tests that were not made, as if each had given 1."""
+    order = np.argsort(p_values)
+    factors = (np.count_nonzero(~np.isnan(p_values)) if family is None else family) - np.arange(len(order))
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * factors), 1)
+    return adjusted
+
+
+def check_alpha(alpha: float) -> None:
+    if not isinstance(alpha, numbers.Real) or not 0 < alpha < 1:
+        raise InputError(f"alpha cannot be {alpha!r}. Give a level between 0 and 1, such as 0.05.")

@@ -1,0 +1,103 @@
+"""Tables with one row for each setting."""
+
+import numpy as np
+import pandas as pd
+
+from swarm.analysis.data.combined import Data, combine, prepare
+from swarm.analysis.data.sources import ESSENTIAL
+from swarm.analysis.statistics.samples import Samples
+from swarm.analysis.statistics.targets import allowance
+
+SUMMARISED = (*ESSENTIAL, "evaluations", "invalid_evaluations")
+
+
+def summary(data: Data, tolerance: float = 1e-3, intervals: bool = True) -> pd.DataFrame:
+    """Each setting's results, over all of its runs.
+
+    An infeasible or failed run has the worst possible value: inf, or -inf when maximising. So one such run makes `mean`
+    and `worst` infinite and `std` NaN, and half of them do that to `median`. `feasible_mean`, `feasible_worst` and
+    `feasible_std` describe the other runs alone. `success` is the share of runs within `tolerance` of the optimum,
+    relative to it, or within 1e-6 of an optimum of 0. The intervals are at 95%.
+    """
+    data = prepare(data, SUMMARISED)
+    samples, sign, optimum = Samples(data.loss, data.setting), data.sign, data.settings["optimum"].to_numpy()
+    runs, feasible = samples.size, samples.finite
+    mean, std = samples.finite_moments()
+    limit = sign * optimum + allowance(optimum, tolerance)
+    successes = np.where(np.isnan(optimum), np.nan, data.total(data.loss <= limit[data.setting]))
+    table = data.table(
+        runs=runs,
+        failed=data.total(data.rows["failed"]).astype(np.int64),
+        best=sign * samples.at(0),
+        median=sign * samples.quantile(0.5),
+        mean=sign * np.where(feasible == runs, mean, np.inf),
+        worst=sign * samples.at(runs - 1),
+        std=np.where(feasible == runs, std, np.nan),
+        feasible=feasible / runs,
+        success=successes / runs,
+        invalid_evaluations=data.total(data.rows["invalid_evaluations"].fillna(0)).astype(np.int64),
+        optimum=optimum,
+        maximize=sign < 0,
+        feasible_mean=sign * mean,
+        feasible_worst=sign * np.where(feasible > 0, samples.at(np.maximum(feasible - 1, 0)), np.nan),
+        feasible_std=std,
+    )
+    if intervals:
+        from swarm.analysis.statistics.intervals import mean_interval, median_interval, share_interval
+
+        table["median_low"], table["median_high"] = np.sort(sign * np.array(median_interval(samples)), axis=0)
+        table["mean_low"], table["mean_high"] = mean_interval(table["mean"].to_numpy(), table["std"].to_numpy(), runs)
+        table["feasible_low"], table["feasible_high"] = share_interval(feasible, runs)
+        table["success_low"], table["success_high"] = share_interval(successes, runs)
+    return table
+
+
+def best_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `summary` by their median, then their share of feasible runs, then the mean of those."""
+    sign = np.where(table["maximize"], -1, 1)
+    return table.iloc[np.lexsort((sign * table["feasible_mean"], -table["feasible"], sign * table["median"]))]
+
+
+def infeasible_runs(table: pd.DataFrame) -> pd.Series:
+    """For each row of `summary`, the runs that ended without failing, but with no feasible point."""
+    return (table["runs"] * (1 - table["feasible"])).round().astype(int) - table["failed"]
+
+
+def errors(data: Data) -> pd.DataFrame:
+    """How far each setting's runs end from the optimum: the `error` in the objective, and the `distance` in x.
+
+    Both are infinite for an infeasible or failed run, and NaN where the optimum is unknown. A negative error beats it.
+    """
+    data = combine(data)
+    optimum = data.settings["optimum"].to_numpy()
+    distance = data.rows["distance_to_optimum"].to_numpy()
+    measures = {
+        "error": (data.loss - (data.sign * optimum)[data.setting], ~np.isnan(optimum)),
+        "distance": (np.where(data.rows["feasible"], distance, np.inf), data.total(~np.isnan(distance)) > 0),
+    }
+    table = data.table(runs=np.bincount(data.setting), optimum=optimum)
+    for name, (values, is_known) in measures.items():
+        samples = Samples(values, data.setting)
+        found = {"best": samples.at(0), "median": samples.quantile(0.5), "mean": samples.mean()}
+        for statistic, column in (found | {"worst": samples.quantile(1)}).items():
+            table[f"{statistic}_{name}"] = np.where(is_known, column, np.nan)
+    table["median_relative_error"] = table["median_error"] / np.where(optimum == 0, np.nan, np.abs(optimum))
+    return table
+
+
+def timing(data: Data) -> pd.DataFrame:
+    """Seconds a run, where a run's time is its share of its batch. A failed run is in `total_seconds` alone."""
+    data = combine(data)
+    rows = data.rows
+    seconds = rows["seconds"].mask(rows["failed"]).groupby(data.setting)
+    spent = seconds.sum(min_count=1)
+    return data.table(
+        runs=np.bincount(data.setting),
+        median_seconds=seconds.median(),
+        mean_seconds=seconds.mean(),
+        std_seconds=seconds.std(),
+        min_seconds=seconds.min(),
+        max_seconds=seconds.max(),
+        total_seconds=rows["seconds"].groupby(data.setting).sum(min_count=1),
+        evaluations_per_second=data.total(rows["evaluations"].mask(rows["failed"], 0)) / spent.where(spent > 0),
+    )

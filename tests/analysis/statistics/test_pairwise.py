@@ -1,0 +1,107 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import swarm
+from swarm import InputError
+from swarm.analysis import pairwise
+from swarm.analysis.statistics.multiple_testing import holm
+from tests.analysis.made_up import setting
+
+
+@pytest.mark.parametrize("runs", [1, 7, 20, 60])
+@pytest.mark.parametrize("decimals", [0, 12])
+def test_both_tests_match_scipy(runs, decimals):
+    random = np.random.default_rng(runs)
+    a, b, c = (random.normal(centre, 3, size).round(decimals) for centre, size in ((0, runs), (2, runs), (2, runs + 1)))
+    table = pairwise([setting(a), setting(b, "b"), setting(c, "c")], control="a").set_index("other_label")
+    assert table["test"].to_dict() == {"b": "wilcoxon", "c": "mann-whitney"}
+    assert table["p_value"]["b"] == pytest.approx(stats.wilcoxon((a - b)[a != b]).pvalue)
+    assert table["p_value"]["c"] == pytest.approx(stats.mannwhitneyu(a, c).pvalue)
+    assert table["effect"]["c"] == pytest.approx(np.mean((a[:, None] < c) + (a[:, None] == c) / 2))
+
+
+def test_runs_are_paired_by_seed_and_not_by_row():
+    a = np.arange(8.0)
+    row = pairwise([setting(a), setting(a + np.linspace(0.1, 0.2, 8), "b")[::-1]]).iloc[0]
+    assert (row["p_value"], row["winner"]) == (2 / 2**8, "a")
+
+
+def test_holm_by_hand():
+    assert holm(np.array([0.04, 0.01, 0.03, 0.6])) == pytest.approx([0.09, 0.04, 0.09, 0.6])
+
+
+def test_each_problem_is_its_own_family():
+    runs = [setting(np.arange(8) + 10 * k, name, problem) for problem in "pq" for k, name in enumerate("abc")]
+    table = pairwise(runs)
+    assert (table["problem"] + table["winner"] + table["other_label"]).tolist() == [
+        "pab",
+        "pac",
+        "pbc",
+        "qab",
+        "qac",
+        "qbc",
+    ]
+    assert table["p_holm"].tolist() == [3 * 2 / 2**8] * 6
+
+
+def test_maximising_turns_the_verdict_round():
+    table = pairwise([setting(range(8), maximize=True), setting(range(10, 18), "b", maximize=True)])
+    assert table[["label", "winner", "effect", "median"]].to_numpy().tolist() == [["b", "b", 1, 13.5]]
+
+
+def test_a_low_infeasible_value_wins_nothing():
+    table = pairwise([setting([-9] * 8, feasible=False), setting(range(8), "b"), setting([None] * 8, "c")])
+    assert table["winner"].fillna("tie").tolist() == ["b", "b", "tie"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("first_seed", [0, 100])
+@pytest.mark.parametrize(
+    ("a", "b", "optimum"),
+    [(5885.3327736, np.nextafter(5885.3327736, 1e9), None), (-1, -1 + 3e-16, -1), (0, 4e-15, 0), (1e-90, 1e-30, 0)],
+)
+def test_rounding_is_no_difference(a, b, optimum, first_seed):
+    table = pairwise([setting([a] * 30, optimum=optimum), setting([b] * 30, "b", first_seed=first_seed)])
+    assert table[["p_value", "p_holm", "effect", "significant"]].to_numpy().tolist() == [[1, 1, 0.5, False]]
+
+
+def test_small_values_can_still_differ():
+    gears = [setting([value] * 10, name, optimum=2.7e-12) for name, value in (("a", 2.7e-12), ("b", 3.1e-12))]
+    assert pairwise(gears)["winner"].item() == "a"
+
+
+def test_unequal_and_unknown_budgets_are_flagged():
+    unknown = pd.DataFrame({"algorithm": ["d"], "problem": "p", "best_value": 4})
+    table = pairwise([setting([1]), setting([2], "b"), setting([3], "c", budget=200), unknown], control="a")
+    assert table["equal_budgets"].tolist() == [True, False, False]
+
+
+def test_many_settings_are_tested_against_the_best_and_corrected_for_choosing_it():
+    runs = pd.concat([setting(np.arange(12) - 20 * k, f"s{k}") for k in range(31)])
+    table = pairwise(runs)
+    assert table["label"].tolist() == ["s30"] * 30
+    assert table["p_holm"].tolist() == pytest.approx([465 * 2 / 2**12] * 30)
+    assert pairwise(runs, control="s0")["p_holm"].tolist() == pytest.approx([30 * 2 / 2**12] * 30)
+    with pytest.raises(InputError, match="Did you mean 's30'"):
+        pairwise(runs, control="S30")
+
+
+@pytest.fixture(scope="module")
+def many_runs(tmp_path_factory):
+    small = ("algorithm=pso", "problem=spring", "algorithm.population=10", "budget=100")
+    return swarm.sweep(*small, "runs=40000", "cluster=none", f"output={tmp_path_factory.mktemp('null')}").runs
+
+
+@pytest.mark.parametrize("test", ["wilcoxon", "mann-whitney"])
+def test_an_algorithm_seldom_differs_from_itself(many_runs, test):
+    """1,000 comparisons of 20 real runs with 20 others, some of them infeasible."""
+    seed = many_runs["seed"]
+    runs = many_runs[["best_value", "feasible"]].assign(
+        problem=seed // 40, algorithm=seed // 20 % 2, seed=seed % 20 if test == "wilcoxon" else seed
+    )
+    table = pairwise(runs)
+    assert table["test"].tolist() == [test] * 1000 and not runs["feasible"].all()
+    print(f"{test}: {table['significant'].mean():.1%} significant")
+    assert 0.025 < table["significant"].mean() < 0.05 + 2 * (0.05 * 0.95 / 1000) ** 0.5
