@@ -14,7 +14,7 @@ from scipy.linalg import expm
 
 import swarm
 from swarm.analysis import plots, summary
-from swarm.analysis.plots.style import dress, heading, line_style
+from swarm.analysis.plots.style import heading, line_style, style_axes
 
 FIGURES = Path(__file__).parents[1] / "docs" / "figures"
 PUBLISHED_SEED = 42
@@ -36,7 +36,7 @@ def damping() -> Axes:
         x = expm(times[:, None, None] * np.array([[0, 1], [-1, -2 * gamma]]))[:, 0, 0]
         ax.plot(times, x, label=rf"{name}, $\gamma = {gamma}\,\omega$", markevery=40, **line_style(index))
     ax.legend(frameon=False, fontsize=9)
-    dress(ax, "time, in units of 1/\N{GREEK SMALL LETTER OMEGA}", "distance from rest", grid="y")
+    style_axes(ax, "time, in units of 1/\N{GREEK SMALL LETTER OMEGA}", "distance from rest", grid="y")
     heading(ax, "A damped spring")
     return ax
 

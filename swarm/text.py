@@ -1,11 +1,11 @@
-"""Reading text as people really save it, and spelling out what they like to read."""
+"""Text for people: decoding their files, formatting numbers and lists, and escaping what they wrote."""
 
 import codecs
 import math
 import re
 from collections.abc import Sequence
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -19,7 +19,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\
 
 def decode(data: bytes) -> str:
     """The text in `data`, with plain line ends. What is neither marked, UTF-16 nor UTF-8 is read as Windows-1252."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if encoding is None and data.count(0) > len(data) // 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
@@ -30,52 +30,64 @@ def decode(data: bytes) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, which is plural unless the count is 1."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration(seconds: float) -> str:
+    """A length of time, in the unit that suits it."""
     for unit, size in (("days", 86400), ("h", 3600), ("min", 60), ("s", 1)):
         if seconds >= size * (1 if unit == "s" else 2):
             return f"{seconds / size:,.1f} {unit}"
     return f"{seconds * 1000:.0f} ms"
 
 
-def number(value: float, digits: int = 7) -> str:
-    """An infinite result is that of an infeasible or failed run."""
+def number(value: float, digits: int = 7, missing: str = "", infinite: str | None = "none") -> str:
+    """`value` to so many significant digits, but at most three below 0.001.
+
+    NaN is written as `missing`. An infinity is the result of an infeasible or failed run, and is written as
+    `infinite`, or as inf and -inf if that is None.
+    """
     if not math.isfinite(value):
-        return "" if math.isnan(value) else "none"
+        return missing if math.isnan(value) else infinite or str(value)
     digits = digits if abs(value) >= 1e-3 else min(digits, 3)
     if 10**digits <= abs(value) < 1e6:
         return f"{value:.0f}"
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}")
 
 
-def distinct_numbers(values: Sequence[float], most_digits: int = 12) -> list[str]:
-    """With as few digits as tell them apart."""
-    for digits in range(3, most_digits):
-        if len({number(value, digits) for value in values}) >= len({number(value, most_digits) for value in values}):
+def distinct_numbers(values: Sequence[float], max_digits: int = 12) -> list[str]:
+    """The values, with the fewest digits that keep different ones different."""
+    for digits in range(3, max_digits):
+        if len({number(value, digits) for value in values}) >= len({number(value, max_digits) for value in values}):
             return [number(value, digits) for value in values]
-    return [number(value, most_digits) for value in values]
+    return [number(value, max_digits) for value in values]
 
 
 def result(value: float, optimum: float) -> str:
-    """Where the optimum is 0, the first digits already say how far off a value is."""
+    """An objective value. Where the optimum is 0, three digits are enough to show the error."""
     return number(value, 3 if optimum == 0 else 7)
 
 
-def percent(share: float) -> str:
-    """Never rounds a few to none, or most to all."""
-    if math.isnan(share):
-        return ""
-    if 0 < share < 0.01 or 0.99 < share < 1:
-        return "<0.1%" if share < 0.001 else ">99.9%" if share > 0.999 else f"{share:.1%}"
-    return f"{share:.0%}"
+def percent(fraction: float, missing: str = "", decimal_below: float = 0.01) -> str:
+    """A fraction as a percentage. Near either end it has a decimal, so that it never rounds to 0% or 100%."""
+    if math.isnan(fraction):
+        return missing
+    if 0 < fraction < decimal_below or 0.99 < fraction < 1:
+        return "<0.1%" if fraction < 0.001 else ">99.9%" if fraction > 0.999 else f"{fraction:.1%}"
+    return f"{fraction:.0%}"
 
 
-def listed(names: Sequence[str], most: int = 4) -> str:
+def percentage_points(fraction: float, missing: str = "") -> str:
+    """A difference of two fractions, with its sign."""
+    return missing if math.isnan(fraction) else f"{100 * fraction:+.0f}"
+
+
+def listed(names: Sequence[str], max_names: int = 4) -> str:
+    """The names as 'a, b and c', ending in 'and N more' if there are too many."""
     names = list(names)
-    if len(names) > most:
-        names[most - 1 :] = [f"{len(names) - most + 1:,} more"]
+    if len(names) > max_names:
+        names[max_names - 1 :] = [f"{len(names) - max_names + 1:,} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 

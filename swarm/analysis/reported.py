@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.data.combined import Combined, combine
+from swarm.analysis.data.combined import CombinedRuns, combine
 from swarm.analysis.data.labels import value_text
 from swarm.analysis.data.printed_numbers import last_digit, readings
 from swarm.analysis.statistics.samples import Samples
@@ -16,6 +17,7 @@ from swarm.dataset.results import Results
 from swarm.errors import InputError, suggest
 from swarm.planning.setting import SECTIONS, saved_config
 from swarm.problems.catalogue import build_problem
+from swarm.text import number, percent
 
 AGREES, LUCKY, BETTER, WORSE = "agrees", "lucky", "ours better", "ours worse"
 _COLUMNS = ["problem", "setting", "figure", "reported", "median", "worst", "as good", "verdict"]
@@ -24,11 +26,13 @@ _GROUPS = (*SECTIONS, "budget", "generator")
 _TAIL = 0.025
 _LUCK = 0.2
 
+_percent = partial(percent, decimal_below=0.1)
+
 
 class _Figure(NamedTuple):
     kind: str
     printed: Any  # a Decimal, a list of them for x, or an algorithm's name
-    unit: float  # what the printed digits leave open, either way
+    precision: float  # what the printed digits leave open, either way
     mean_of: int
     keys: dict[str, str]
 
@@ -95,27 +99,27 @@ def _figure(entry: Any) -> _Figure:
     if kind == "faster_than":
         return _Figure(kind, str(given), 0, 1, keys)
     numbers = list(map(_number, given if kind == "x" and isinstance(given, list) and given else [given]))
-    unit = abs(_number(entry["within"])) if "within" in entry else max(map(last_digit, numbers))
-    return _Figure(kind, numbers if kind == "x" else numbers[0], float(unit), int(mean_of), keys)
+    precision = abs(_number(entry["within"])) if "within" in entry else max(map(last_digit, numbers))
+    return _Figure(kind, numbers if kind == "x" else numbers[0], float(precision), int(mean_of), keys)
 
 
 def _number(text: Any) -> Decimal:
-    if (number := readings(str(text)).get(".")) is None:
+    if (parsed := readings(str(text)).get(".")) is None:
         raise InputError(f"{text!r} is not a number. Copy it as printed, with a decimal point.")
-    return number
+    return parsed
 
 
-def _matching(data: Combined, keys: dict[str, str]) -> np.ndarray:
+def _matching(data: CombinedRuns, keys: dict[str, str]) -> np.ndarray:
     matches = np.ones(len(data.keys), dtype=bool)
     for key, text in keys.items():
-        number = readings(text).get(".")
-        wanted = {text.lower(), text.lower() if number is None else value_text(float(number), exact=True)}
+        parsed = readings(text).get(".")
+        wanted = {text.lower(), text.lower() if parsed is None else value_text(float(parsed), exact=True)}
         values = data.keys.reindex(columns=[key])[key]
         matches &= np.array([value_text(value, exact=True).lower() in wanted for value in values], dtype=bool)
     return np.flatnonzero(matches)
 
 
-def _cells(data: Combined, index: int, figure: _Figure, points: pd.DataFrame | None) -> list[str]:
+def _cells(data: CombinedRuns, index: int, figure: _Figure, points: pd.DataFrame | None) -> list[str]:
     own, size = data.setting == index, figure.mean_of
     of_many = f", mean of {size}" if size > 1 else ""
     if figure.kind == "seconds":
@@ -125,7 +129,7 @@ def _cells(data: Combined, index: int, figure: _Figure, points: pd.DataFrame | N
     if figure.kind == "value":
         sign, claimed = data.sign[index], float(figure.printed)
         losses = _means(data.loss[own], size)
-        judged = _judged(losses, sign * claimed, figure.unit, sign, digits=7)
+        judged = _judged(losses, sign * claimed, figure.precision, sign, digits=7)
         return [f"f{of_many}", format(figure.printed, "e" if 0 < abs(claimed) < 1e-4 else "f"), *judged]
 
     assert points is not None
@@ -136,18 +140,22 @@ def _cells(data: Combined, index: int, figure: _Figure, points: pd.DataFrame | N
     feasible = data.rows["feasible"].to_numpy()[own]
     found[feasible] = points.set_index("run_id")["best_x"][data.rows["run_id"][own][feasible]].tolist() or np.inf
     claimed = _distances(np.array([figure.printed], dtype=float), optima)[0]
-    unit = figure.unit
-    shown = _short(claimed, 2) if claimed >= unit else f"<{_short(unit, 2)}"
-    return [f"x error{of_many}", shown, *_judged(_distances(_means(found, size), optima), claimed, unit, 1, digits=2)]
+    precision = figure.precision
+    shown = _short(claimed, 2) if claimed >= precision else f"<{_short(precision, 2)}"
+    return [
+        f"x error{of_many}",
+        shown,
+        *_judged(_distances(_means(found, size), optima), claimed, precision, 1, digits=2),
+    ]
 
 
 def _means(values: np.ndarray, size: int) -> np.ndarray:
-    """Each is of `size` runs of its own, so that they are independent repeats of the reported experiment."""
+    """The means of disjoint groups of `size` runs, which are independent repeats of the reported experiment."""
     return values[: len(values) // size * size].reshape(-1, size, *values.shape[1:]).mean(axis=1)
 
 
 def _optimal_points(config: str, dimension: int) -> np.ndarray:
-    """There are none for a user's own problem, whose code is not loaded here, or in another dimension."""
+    """The known optimal points. There are none in another dimension, or for a user's problem, which is not loaded."""
     section = saved_config(config)["problem"]
     known = () if section["kind"] == "custom" else build_problem(section).optimum_x
     return np.array([point for point in known if len(point) == dimension], dtype=float)
@@ -158,10 +166,10 @@ def _distances(points: np.ndarray, optima: np.ndarray) -> np.ndarray:
     return np.abs(points[:, None] - optima).max(axis=2).min(axis=1)
 
 
-def _judged(losses: np.ndarray, claimed: float, unit: float, sign: float, digits: int) -> list[str]:
+def _judged(losses: np.ndarray, claimed: float, precision: float, sign: float, digits: int) -> list[str]:
     if not len(losses):
         return ["", "", "", "too few runs"]
-    as_good, as_bad = int((losses <= claimed + unit).sum()), int((losses >= claimed - unit).sum())
+    as_good, as_bad = int((losses <= claimed + precision).sum()), int((losses >= claimed - precision).sum())
     # One more draw from our own distribution would be this extreme with a chance of (count + 1) / (runs + 1).
     rarer = min(as_good, as_bad)
     if (rarer + 1) / (len(losses) + 1) <= _TAIL:
@@ -171,12 +179,12 @@ def _judged(losses: np.ndarray, claimed: float, unit: float, sign: float, digits
     else:
         verdict = LUCKY if as_good <= _LUCK * len(losses) else AGREES
     samples = Samples(losses, np.zeros(len(losses), dtype=int))
-    ours = [_short(sign * samples.quantile(share)[0], digits) for share in (0.5, 1)]
+    ours = [_short(sign * samples.quantile(level)[0], digits) for level in (0.5, 1)]
     return [*ours, _percent(as_good / len(losses)), verdict]
 
 
-def _faster(data: Combined, chosen: np.ndarray, rival: str) -> list[list[str]]:
-    """One row a setting, over the problems on which both ran."""
+def _faster(data: CombinedRuns, chosen: np.ndarray, rival: str) -> list[list[str]]:
+    """A row per setting, which compares its time with the rival's on the problems that both ran on."""
     times = timing(data)
     theirs = times.iloc[_matching(data, {"algorithm": rival})].groupby("problem_label")["median_seconds"].min()
     ours = times.iloc[chosen]
@@ -190,11 +198,5 @@ def _faster(data: Combined, chosen: np.ndarray, rival: str) -> list[list[str]]:
 
 
 def _short(value: float, digits: int) -> str:
-    """`none` is an infeasible or failed run."""
-    if not np.isfinite(value):
-        return "none"
-    return f"{value + 0.0:.{digits if abs(value) >= 0.1 else min(digits, 3)}g}".replace("e-0", "e-")
-
-
-def _percent(share: float) -> str:
-    return f"{share:.1%}" if 0 < share < 0.1 or 0.99 < share < 1 else f"{share:.0%}"
+    """A number for the narrow table. `none` is an infeasible or failed run."""
+    return number(value, digits if abs(value) >= 0.1 else min(digits, 3), missing="none")

@@ -11,8 +11,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from swarm.analysis.data.printed_numbers import spell
-from swarm.analysis.published.auditing import Finding, examine, finding_columns
+from swarm.analysis.data.printed_numbers import printed_text
+from swarm.analysis.published.auditing import Finding, audit_claims, finding_columns
 from swarm.analysis.published.verdicts import COST_MISMATCH, HOLDS, INFEASIBLE
 from swarm.cli.terminal import printable
 from swarm.planning.lookup import find_problem
@@ -23,7 +23,7 @@ _STYLES = {HOLDS: "green", INFEASIBLE: "red", COST_MISMATCH: "yellow"}
 
 def run(arguments: argparse.Namespace) -> int:
     problem = find_problem(arguments.problem, arguments.overrides)
-    findings = examine(arguments.file, problem)
+    findings = audit_claims(arguments.file, problem)
     if arguments.format == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
         for cells in [finding_columns(problem), *(finding.cells() for finding in findings)]:
@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _csv_cell(cell: str | Decimal | float) -> str:
     if isinstance(cell, str):
         return spreadsheet_text(printable(cell))
-    return spell(cell) if isinstance(cell, Decimal) else "" if math.isnan(cell) else repr(cell)
+    return printed_text(cell) if isinstance(cell, Decimal) else "" if math.isnan(cell) else repr(cell)
 
 
 def _show(findings: list[Finding]) -> None:
@@ -55,7 +55,7 @@ def _table(findings: list[Finding]) -> Table:
     rows = [
         [
             printable(claim.label),
-            spell(claim.cost),
+            printed_text(claim.cost),
             _to_digits_of(claim.cost, judgement.recomputed_cost),
             printable(judgement.worst_constraint) or "none",
             f"{judgement.violation:.1e}" if judgement.violation else "",

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.data.code_versions import code_versions
-from swarm.analysis.data.combined import Combined, prepare
+from swarm.analysis.data.combined import CombinedRuns, prepare
 from swarm.analysis.published import compare_with_published, published_rows
 from swarm.analysis.published.verdicts import HOLDS
 from swarm.analysis.statistics.best_runs import best_runs
-from swarm.analysis.statistics.summaries import SUMMARISED, summary
+from swarm.analysis.statistics.summaries import SUMMARY_COLUMNS, summary
 from swarm.cli.terminal import number, percent, say, show_table
 from swarm.dataset.results import Results
 from swarm.planning.plan import Plan
@@ -23,7 +23,7 @@ MOST_PROBLEMS = 60
 def show_results(output: str, plan: Plan, study: Study | None) -> int:
     """Returns how many of the plan's runs are saved."""
     results = Results(output, plan.seeds)
-    data = prepare(results, SUMMARISED)
+    data = prepare(results, SUMMARY_COLUMNS)
     table = summary(data, intervals=False)
     problems = list(table.groupby("problem_label", sort=False))
     best = best_runs(data, [label for label, _ in problems[:MOST_PROBLEMS]])
@@ -83,7 +83,7 @@ def _show_summary(label: str, shown: pd.DataFrame, count: int) -> None:
         say(f"... and {counted(count - len(shown), 'more setting')}, with worse medians.")
 
 
-def _show_places(data: Combined, plan: Plan, shown: pd.DataFrame) -> None:
+def _show_places(data: CombinedRuns, plan: Plan, shown: pd.DataFrame) -> None:
     """Our settings stand among the published rows by their best run, which is what papers print."""
     problem = plan.settings[shown["setting_id"].iloc[0]].config["problem"]
     published = published_rows(problem["kind"])

@@ -1,8 +1,8 @@
 """Printing: users' text stays text, and numbers keep their digits."""
 
-import math
 import sys
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 from rich import box
@@ -10,8 +10,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from swarm.text import percent as _percent
-from swarm.text import terminal_text
+from swarm import text as formatting
+
+number = partial(formatting.number, missing="-", infinite=None)
+percent = partial(formatting.percent, missing="-")
 
 
 def console(stderr: bool = False) -> Console:
@@ -25,11 +27,11 @@ def console(stderr: bool = False) -> Console:
 def printable(text: str) -> str:
     """`text` on one line, with what standard output cannot encode spelt out."""
     encoding = sys.stdout.encoding or "utf-8"
-    return terminal_text(text).encode(encoding, "backslashreplace").decode(encoding)
+    return formatting.terminal_text(text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def say(text: str = "", style: str = "", on: Console | None = None) -> None:
-    (on or console()).print(Text("\n".join(map(terminal_text, text.split("\n"))), style), soft_wrap=True)
+    (on or console()).print(Text("\n".join(map(formatting.terminal_text, text.split("\n"))), style), soft_wrap=True)
 
 
 def show_table(
@@ -39,7 +41,7 @@ def show_table(
     styles: Sequence[str] = (),
 ) -> None:
     """Columns of text wrap where the terminal is narrow; the others never lose a digit."""
-    cells = [[Text(terminal_text(str(cell))) for cell in row] for row in rows]
+    cells = [[Text(formatting.terminal_text(str(cell))) for cell in row] for row in rows]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, show_header=any(headers))
     columns = [[Text(header), *(row[index] for row in cells)] for index, header in enumerate(headers)]
     widths = {index: max(map(len, column)) for index, column in enumerate(columns) if index not in text_columns}
@@ -53,14 +55,3 @@ def show_table(
     for index, row in enumerate(cells):
         table.add_row(*row, style=styles[index] if styles else None)
     console().print(table, crop=False)
-
-
-def number(value: float, digits: int = 7) -> str:
-    if math.isnan(value):
-        return "-"
-    plain = value == 0 or math.isinf(value) or 1e-3 <= abs(value) < 10**digits
-    return f"{value + 0.0:.{digits}g}" if plain else f"{value:.2e}"
-
-
-def percent(share: float) -> str:
-    return _percent(share) or "-"

@@ -3,11 +3,12 @@
 import argparse
 import shlex
 import time
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from swarm.cli.composed import print_configs
 from swarm.planning.request import read_request
-from swarm.text import counted, duration
+from swarm.text import counted, duration, percentage_points
 from swarm.tuning.task import Task
 
 if TYPE_CHECKING:
@@ -63,9 +64,6 @@ def _show(task: Task, done: "Tuning") -> None:
         middle, low, high = (text(row[name + end]) for end in ("", "_low", "_high"))
         return middle if low == "-" else f"{middle} ({low} to {high})"
 
-    def points(share: float) -> str:
-        return "-" if share != share else f"{100 * share:+.0f}"
-
     keys = sorted({key for candidate in done.entrants.values() for key in candidate.values})
     shown = {name: each.values for name, each in done.entrants.items() if each.values}
     say()
@@ -73,7 +71,7 @@ def _show(task: Task, done: "Tuning") -> None:
     show_table(["key", *shown], cells, text_columns=range(len(shown) + 1))
     for label, rows in done.confirmation.table.groupby("problem", sort=False):
         say(f"\n{label}: {len(task.fresh_seeds):,} seeds that the search never saw", "bold")
-        columns = {"median": number, "success": percent, "gain": points}
+        columns = {"median": number, "success": percent, "gain": partial(percentage_points, missing="-")}
         show_table(
             ["", "feasible", *columns],
             (

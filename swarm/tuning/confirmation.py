@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.data.labels import group_numbers, problem_keys, problem_labels, value_text
-from swarm.analysis.statistics.intervals import mean_interval, median_interval, share_interval
+from swarm.analysis.statistics.intervals import mean_interval, median_interval, proportion_interval
 from swarm.analysis.statistics.samples import Samples
 from swarm.dataset.spread import flatten, spread
 from swarm.parameters import Array
@@ -114,7 +114,7 @@ def _figures(task: Task, outcomes: Outcomes, index: int) -> dict[str, float]:
     sign, samples = -1 if problem.maximize else 1, Samples(loss, np.zeros(len(loss), dtype=np.int64))
     low, high = np.sort(sign * np.ravel(median_interval(samples)))
     successes = outcomes.success[:, index].sum() if problem.optimum is not None else np.nan
-    least, most = share_interval(np.array(successes), np.array(len(loss)))
+    least, most = proportion_interval(np.array(successes), np.array(len(loss)))
     return {
         "runs": len(loss),
         "feasible": np.isfinite(loss).mean(),

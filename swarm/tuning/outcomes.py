@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.statistics.targets import allowance
+from swarm.analysis.statistics.targets import target_gap
 from swarm.analysis.statistics.ties import round_to_optimum
 from swarm.api.session import Session
 from swarm.cluster.scheduler import Observer
@@ -62,7 +62,7 @@ class Runner:
         self._sign = np.array([[-1.0 if problem.maximize else 1.0] for problem in task.problems])
         optimum = np.array([problem.optimum for problem in task.problems], dtype=float)
         self._optimum = optimum[:, None] * self._sign
-        self._target = self._optimum + allowance(optimum, task.aim.tolerance)[:, None]
+        self._target = self._optimum + target_gap(optimum, task.aim.tolerance)[:, None]
         self.runs = self.failed = 0
 
     def run(self, wanted: Mapping[Candidate, range]) -> dict[Candidate, Outcomes]:

@@ -3,7 +3,7 @@ import pytest
 
 import swarm
 from swarm.analysis.report import writing
-from swarm.analysis.report.report_data import Evidence
+from swarm.analysis.report.report_data import ReportData
 from swarm.analysis.report.tuning import tuning
 
 
@@ -20,7 +20,7 @@ def test_the_report_shows_what_was_confirmed(tmp_path, monkeypatch):
     assert shown["median"].max() == float("inf")
     assert pd.read_csv(tmp_path / "report/tables/tuning-importance.csv")["key"].tolist() == ["algorithm.noise"]
     assert swarm.load(tmp_path).runs.seed.nunique() > tuned.finalists["runs"].max()
-    assert set(Evidence(tmp_path).summary["runs"]) == set(tuned.finalists["runs"])  # none of the search's own
+    assert set(ReportData(tmp_path).summary["runs"]) == set(tuned.finalists["runs"])  # none of the search's own
 
     (tmp_path / "tuning.json").write_text("{")
     assert "tuning.json cannot be read" in writing.write_report(tmp_path).read_text()

@@ -10,7 +10,7 @@ from swarm.text import listed
 
 
 def code_versions(settings: pd.DataFrame, datasets: Sequence[Results]) -> Iterator[str]:
-    """A sentence for each name that stands for more than one fingerprint. `settings` has the configs spread."""
+    """A sentence for each name that has more than one fingerprint. `settings` has a column for each key."""
     for role in ("problem", "algorithm"):
         fingerprint, source = f"{role}.fingerprint", f"{role}.source"
         own = settings.reindex(columns=["setting_id", role, fingerprint, source]).dropna(subset=fingerprint)
@@ -21,10 +21,12 @@ def code_versions(settings: pd.DataFrame, datasets: Sequence[Results]) -> Iterat
         own = own.assign(last=own["setting_id"].map(runs.groupby("setting_id")["finished"].max()))
         versions = own.sort_values("last", ascending=False).drop_duplicates([role, fingerprint])
         for name, rows in versions.groupby(role):
-            told = [f"{mark[:8]}{_file(place)}" for mark, place in zip(rows[fingerprint], rows[source], strict=True)]
+            described = [
+                f"{digest[:8]}{_file(path)}" for digest, path in zip(rows[fingerprint], rows[source], strict=True)
+            ]
             yield (
-                f"The {role} '{name}' has {len(told):,} versions, which count apart. "
-                f"Their fingerprints, the last to be run first, are {listed(told, 6)}."
+                f"The {role} '{name}' has {len(described):,} versions, which count apart. "
+                f"Their fingerprints, the last to be run first, are {listed(described, 6)}."
             )
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.data.external import adopt_problems
+from swarm.analysis.data.external import match_problems
 from swarm.analysis.data.labels import group_numbers, problem_keys, problem_labels, setting_labels
 from swarm.analysis.data.sources import COLUMNS, Source, read_source
 from swarm.analysis.data.traces import read_traces
@@ -16,12 +16,15 @@ from swarm.dataset.results import Results
 from swarm.dataset.spread import flatten, spread
 from swarm.errors import InputError
 
-Data: TypeAlias = "Combined | Results | str | os.PathLike[str] | pd.DataFrame | Sequence[Data]"
-NAMING = ["setting_id", "problem", "problem_label", "label", "budget"]
+RunSources: TypeAlias = "CombinedRuns | Results | str | os.PathLike[str] | pd.DataFrame | Sequence[RunSources]"
+NAME_COLUMNS = ["setting_id", "problem", "problem_label", "label", "budget"]
 
 
-class Combined:
-    """What `combine` returns. Settings come by problem, and runs by setting and then by seed."""
+class CombinedRuns:
+    """The labelled runs of one or more sources, as `combine` returns them.
+
+    Settings are sorted by problem, and runs by setting and then by seed.
+    """
 
     def __init__(self, settings: pd.DataFrame, keys: pd.DataFrame, rows: pd.DataFrame, stores: list[Any]) -> None:
         self._settings, self.keys, self.rows, self.stores = settings, keys, rows, stores
@@ -31,17 +34,17 @@ class Combined:
 
     @cached_property
     def settings(self) -> pd.DataFrame:
-        """One row a setting: its names, budget, optimum, maximize, and its config whole and spread into columns."""
+        """One row per setting: its names, budget, optimum, maximize, its config, and a column for each key."""
         return pd.concat([self._settings, self.keys.drop(columns=list(self._settings), errors="ignore")], axis=1)
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """One row a run, with its setting's columns. `value` is best_value, or the worst infinity if not feasible."""
+        """One row per run, with its setting's columns. `value` is best_value, or the worst infinity if infeasible."""
         own = self.rows.drop(columns=["setting", "store", "failed", *self._settings], errors="ignore")
         own["status"] = pd.Series(["ok", "failed"]).array.take(self.rows["failed"].to_numpy(dtype=int))
         own["value"] = self.loss * self.sign[self.setting]
         shared = self.settings.drop(columns=list(own), errors="ignore").take(self.setting).reset_index(drop=True)
-        return pd.concat([shared[NAMING], own, shared.drop(columns=NAMING)], axis=1)
+        return pd.concat([shared[NAME_COLUMNS], own, shared.drop(columns=NAME_COLUMNS)], axis=1)
 
     @cached_property
     def traces(self) -> pd.DataFrame:
@@ -59,25 +62,35 @@ class Combined:
         return self._settings["budget"].to_numpy(dtype=float, na_value=np.nan)
 
     @cached_property
-    def is_ours(self) -> np.ndarray:
+    def from_sweep(self) -> np.ndarray:
         """For each setting, whether a sweep ran it, and not another tool."""
         return self.keys.reindex(columns=["origin"])["origin"].isna().to_numpy()
 
-    def subset(self, setting_ids: Iterable[str]) -> "Combined":
+    @cached_property
+    def run_counts(self) -> np.ndarray:
+        """Each setting's number of runs."""
+        return np.bincount(self.setting)
+
+    @cached_property
+    def in_folder(self) -> np.ndarray:
+        """For each run, whether it comes from an output folder, where its point and its islands are saved."""
+        return np.array([isinstance(store, str) for store in self.stores])[self.rows["store"]]
+
+    def subset(self, setting_ids: Iterable[str]) -> "CombinedRuns":
         """Just these settings, under the labels that they have here."""
         kept = self._settings["setting_id"].isin(list(setting_ids)).to_numpy()
         kept_runs = kept[self.setting]
         rows = self.rows[kept_runs].assign(setting=(np.cumsum(kept) - 1)[self.setting[kept_runs]])
         settings, keys, rows = (frame.reset_index(drop=True) for frame in (self._settings[kept], self.keys[kept], rows))
-        part = Combined(settings, keys, rows, self.stores)
+        part = CombinedRuns(settings, keys, rows, self.stores)
         if "traces" in vars(self):
             traces = self.traces[kept_runs[self.traces["run"]]].reset_index(drop=True)
             part.traces = traces.assign(run=(np.cumsum(kept_runs) - 1)[traces["run"]])
         return part
 
     def table(self, setting: np.ndarray | None = None, /, **columns: Any) -> pd.DataFrame:
-        """The columns beside the names of their settings: one row for each, or for each number in `setting`."""
-        names = self._settings[NAMING]
+        """A table of these columns after the settings' names: a row per setting, or per number in `setting`."""
+        names = self._settings[NAME_COLUMNS]
         return (names if setting is None else names.take(setting).reset_index(drop=True)).assign(**columns)
 
     def total(self, values: Any) -> np.ndarray:
@@ -85,31 +98,32 @@ class Combined:
         return np.bincount(self.setting, np.asarray(values, dtype=float), minlength=len(self._settings))
 
     def trace_losses(self) -> np.ndarray:
+        """The loss in each row of `traces`: infinite until the run has a feasible point."""
         losses = self.traces["best_value"].to_numpy() * self.sign[self.setting][self.traces["run"]]
         losses[~(self.traces["feasible"].to_numpy() & np.isfinite(losses))] = np.inf
         return losses
 
     def is_traced(self) -> np.ndarray:
-        """For each setting, whether it is known how its runs went. A failed run needs no trace."""
+        """For each setting, whether its runs have traces. A failed run needs none."""
         lacking = (np.bincount(self.traces["run"], minlength=len(self.rows)) == 0) & ~self.rows["failed"].to_numpy()
-        for label in self.settings["label"][self.is_ours & (self.total(lacking) > 0)]:
+        for label in self.settings["label"][self.from_sweep & (self.total(lacking) > 0)]:
             raise InputError(
                 f"The runs of {label} came without their traces. Pass the output folder, or for a DataFrame of runs, "
                 "combine(runs, traces=results.traces)."
             )
         return (self.total(lacking) == 0) & self.settings["budget"].notna().to_numpy()
 
-    def traced(self) -> "Combined":
+    def traced(self) -> "CombinedRuns":
+        """Just the settings that have traces."""
         kept = self.is_traced()
         return self if kept.all() else self.subset(self.settings["setting_id"][kept])
 
     def __repr__(self) -> str:
-        return (
-            f"<Combined: {len(self.rows):,} runs, {len(self._settings):,} settings; see .runs, .settings and .traces>"
-        )
+        size = f"{len(self.rows):,} runs, {len(self._settings):,} settings"
+        return f"<CombinedRuns: {size}; see .runs, .settings and .traces>"
 
 
-def combine(*sources: Data, traces: pd.DataFrame | None = None) -> Combined:
+def combine(*sources: RunSources, traces: pd.DataFrame | None = None) -> CombinedRuns:
     """Read and label runs once, for any number of measures. A run that is in two sources counts once.
 
     `traces` holds the traces of runs that are given as a DataFrame.
@@ -117,18 +131,20 @@ def combine(*sources: Data, traces: pd.DataFrame | None = None) -> Combined:
     return prepare(sources, COLUMNS, traces)
 
 
-def prepare(data: Data, columns: Sequence[str], traces: pd.DataFrame | None = None) -> Combined:
+def prepare(data: RunSources, columns: Sequence[str], traces: pd.DataFrame | None = None) -> CombinedRuns:
     """Like `combine`, reading only some columns of a lone dataset."""
     given = list(_flattened(data))
     if not given:
         raise InputError("There is nothing to analyse. Pass at least one output folder, file or table of runs.")
-    if len(given) == 1 and isinstance(given[0], Combined):
+    if len(given) == 1 and isinstance(given[0], CombinedRuns):
         return given[0]
     columns = columns if len(given) == 1 and not isinstance(given[0], pd.DataFrame) else COLUMNS
     sources: list[Source] = []
     for number, source in enumerate(given, 1):
         sources += (
-            _taken_apart(source) if isinstance(source, Combined) else [read_source(source, columns, traces, number)]
+            _split_by_source(source)
+            if isinstance(source, CombinedRuns)
+            else [read_source(source, columns, traces, number)]
         )
     rows = pd.concat([source.rows.assign(store=np.int32(index)) for index, source in enumerate(sources)])
     stores = [source.store for source in sources]
@@ -136,11 +152,11 @@ def prepare(data: Data, columns: Sequence[str], traces: pd.DataFrame | None = No
 
     rows["setting"], setting_ids = pd.factorize(rows.pop("setting_id"))
     configs = rows.pop("config").iloc[np.unique(rows["setting"], return_index=True)[1]].tolist()
-    settings, keys = _described(pd.Series(setting_ids, dtype=str), configs, rows)
+    settings, keys = _describe_settings(pd.Series(setting_ids, dtype=str), configs, rows)
     order = np.argsort(pd.factorize(settings["problem_label"])[0], kind="stable")
     rows["setting"] = np.argsort(order)[rows["setting"]]
     settings, keys = (frame.take(order).reset_index(drop=True) for frame in (settings, keys))
-    return Combined(settings, keys, _once_each(rows.drop(columns=["optimum", "maximize"]), stores), stores)
+    return CombinedRuns(settings, keys, _deduplicate(rows.drop(columns=["optimum", "maximize"]), stores), stores)
 
 
 def _flattened(data: Any) -> Iterator[Any]:
@@ -151,14 +167,14 @@ def _flattened(data: Any) -> Iterator[Any]:
         yield data
 
 
-def _taken_apart(data: Combined) -> list[Source]:
+def _split_by_source(data: CombinedRuns) -> list[Source]:
     shared = data.settings[["setting_id", "config", "optimum", "maximize"]].astype({"maximize": "boolean"})
     rows = pd.concat([data.rows, shared.take(data.setting).reset_index(drop=True)], axis=1)
     return [Source(rows[rows["store"] == index], store) for index, store in enumerate(data.stores)]
 
 
-def _once_each(rows: pd.DataFrame, stores: list[Any]) -> pd.DataFrame:
-    """Of two copies of a run, the one that did not fail is kept, and then the one with a trace."""
+def _deduplicate(rows: pd.DataFrame, stores: list[Any]) -> pd.DataFrame:
+    """The runs, sorted, each once. Of two copies, prefer the one that did not fail, then the one with a trace."""
     setting, seed = rows["setting"].to_numpy(), rows["seed"].to_numpy(dtype=np.int64, na_value=0)
     unseeded = rows["seed"].isna().to_numpy()
     if unseeded.any():
@@ -170,9 +186,12 @@ def _once_each(rows: pd.DataFrame, stores: list[Any]) -> pd.DataFrame:
     return rows.take(order[is_new]).reset_index(drop=True)
 
 
-def _described(setting_ids: pd.Series, configs: list[str], rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _describe_settings(
+    setting_ids: pd.Series, configs: list[str], rows: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Two tables with a row per setting: its names and facts, and its config with a column for each key."""
     flat = [_flat(config) for config in configs]
-    adopt_problems(flat)
+    match_problems(flat)
     keys = spread(flat) if flat else pd.DataFrame(columns=["algorithm", "problem"], dtype=str)
     problem = group_numbers(keys, ["problem", *problem_keys(keys)])
     by_setting = rows.groupby("setting")

@@ -1,4 +1,4 @@
-"""Another tool's runs: giving them settings, and finding which of our problems they solve."""
+"""External runs, made by another tool: giving them settings, and matching their problems to ours."""
 
 import hashlib
 import json
@@ -14,11 +14,11 @@ from swarm.analysis.data.labels import group_numbers, value_text
 from swarm.errors import InputError
 from swarm.planning.setting import SECTIONS
 
-NEEDED = ("algorithm", "problem", "best_value")
+REQUIRED_COLUMNS = ("algorithm", "problem", "best_value")
 PROBLEM_COLUMNS = ("dimension", "function", "instance")
 _KEY_AND_VALUE = re.compile(r"\s+(\w+)=(\S+)")
 
-Flat = dict[str, Any]
+FlatConfig = dict[str, Any]
 
 
 def is_setting_column(name: Any) -> bool:
@@ -47,22 +47,22 @@ def with_settings(table: pd.DataFrame, origin: str) -> pd.DataFrame:
     return table
 
 
-def adopt_problems(settings: list[Flat]) -> None:
-    """Give each foreign setting the keys of our one problem that fits all that is said about its own."""
-    foreign = [values for values in settings if "origin" in values]
-    if not foreign:
+def match_problems(settings: list[FlatConfig]) -> None:
+    """Give each external setting the keys of the one problem of ours that agrees with all that it states."""
+    external = [values for values in settings if "origin" in values]
+    if not external:
         return
-    ours: dict[str, dict[str, Flat]] = defaultdict(dict)
+    ours: dict[str, dict[str, FlatConfig]] = defaultdict(dict)
     for values in settings:
         if "origin" not in values:
             problem = _problem(values)
-            deciding = {key: problem[key] for key in problem.keys() - {"problem.source", "problem.optimum"}}
-            ours[folded(values["problem"])].setdefault(repr(sorted(deciding.items())), problem)
-    for values in foreign:
-        said = {path: value_text(value) for path, value in _problem(values).items() if path != "problem"}
-        fitting = [problem for problem in ours[folded(values["problem"])].values() if _fits(problem, said)]
-        plain = [problem for problem in fitting if _is_plain(problem, said)]
-        candidates = plain or fitting
+            identifying = {key: problem[key] for key in problem.keys() - {"problem.source", "problem.optimum"}}
+            ours[normalised_name(values["problem"])].setdefault(repr(sorted(identifying.items())), problem)
+    for values in external:
+        stated = {path: value_text(value) for path, value in _problem(values).items() if path != "problem"}
+        matching = [problem for problem in ours[normalised_name(values["problem"])].values() if _fits(problem, stated)]
+        plain = [problem for problem in matching if _is_plain(problem, stated)]
+        candidates = plain or matching
         if len(candidates) > 1:
             path = next(key for key, value in candidates[0].items() if candidates[1].get(key) != value)
             raise InputError(
@@ -72,12 +72,12 @@ def adopt_problems(settings: list[Flat]) -> None:
         values.update(candidates[0] if candidates else {})
 
 
-def _config(values: Flat, origin: str) -> str:
-    """A problem may be named by its label, as in 'rastrigin dimension=30'."""
-    config: Flat = {"algorithm": str(values.pop("algorithm"))}
+def _config(values: FlatConfig, origin: str) -> str:
+    """An external setting's config, as JSON. Its problem may be given as a label, such as 'rastrigin dimension=30'."""
+    config: FlatConfig = {"algorithm": str(values.pop("algorithm"))}
     problem = str(values.pop("problem"))
     config["problem"] = _KEY_AND_VALUE.sub("", problem)
-    config |= {f"problem.{key}": typed_value(text) for key, text in _KEY_AND_VALUE.findall(problem)}
+    config |= {f"problem.{key}": parse_value(text) for key, text in _KEY_AND_VALUE.findall(problem)}
     for path, value in values.items():
         if not pd.isna(value):
             whole = isinstance(value, float) and value.is_integer()
@@ -85,7 +85,8 @@ def _config(values: Flat, origin: str) -> str:
     return json.dumps(config | {"origin": origin}, default=str)
 
 
-def typed_value(text: str) -> Any:
+def parse_value(text: str) -> Any:
+    """The number, boolean or null that the text spells, or else the text itself."""
     try:
         value = json.loads(text)
     except (ValueError, RecursionError):
@@ -103,24 +104,26 @@ def _refuse_reused_seeds(table: pd.DataFrame, origin: str) -> None:
             )
 
 
-def _problem(values: Flat) -> Flat:
+def _problem(values: FlatConfig) -> FlatConfig:
     return {path: value for path, value in values.items() if path.partition(".")[0] == "problem"}
 
 
-def folded(name: str) -> str:
+def normalised_name(name: str) -> str:
+    """The name without differences of case, spacing or Unicode form."""
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", name).casefold())
 
 
-def _fits(problem: Flat, said: dict[str, str]) -> bool:
-    """A key that our problem lacks, such as the dimension of the spring, contradicts nothing."""
+def _fits(problem: FlatConfig, stated: dict[str, str]) -> bool:
+    """Whether our problem agrees with the stated keys. One that it lacks, like the spring's dimension, is ignored."""
     return all(
         value_text(problem[path]).startswith(text)
         if path == "problem.fingerprint"
         else value_text(problem[path]) == text
-        for path, text in said.items()
+        for path, text in stated.items()
         if path in problem
     )
 
 
-def _is_plain(problem: Flat, said: dict[str, str]) -> bool:
-    return all(problem.get(path) is None or path in said for path in ("problem.shift", "problem.bounds"))
+def _is_plain(problem: FlatConfig, stated: dict[str, str]) -> bool:
+    """Whether our problem has no shift or changed bounds that the external runs leave unstated."""
+    return all(problem.get(path) is None or path in stated for path in ("problem.shift", "problem.bounds"))

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from swarm.analysis.data.combined import Combined, Data, combine
+from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
 from swarm.dataset.reader import read_table
 from swarm.errors import InputError
 
@@ -22,7 +22,7 @@ _MARK = "swarm-export.txt"
 _OWN_FILE = re.compile(r"setting_[0-9]+/(IOHprofiler_f[0-9]+\.json|data_f[0-9]+/IOHprofiler_f[0-9]+_DIM[0-9]+\.dat)")
 
 
-def export_ioh(data: Data, folder: str | os.PathLike[str]) -> pd.DataFrame:
+def export_ioh(data: RunSources, folder: str | os.PathLike[str]) -> pd.DataFrame:
     """Write a subfolder for each setting, and return what is in each. An earlier export in `folder` is replaced.
 
     A run is infinitely bad until it has a feasible point. BBOB's functions keep their numbers and instances, and their
@@ -50,7 +50,7 @@ def export_ioh(data: Data, folder: str | os.PathLike[str]) -> pd.DataFrame:
     return table.drop(columns="maximize").assign(path=[str(root / path) for path in table["path"]])
 
 
-def _best_points(data: Combined) -> np.ndarray:
+def _best_points(data: CombinedRuns) -> np.ndarray:
     """Each run's best_x, or None where only a DataFrame was given."""
     points = np.full(len(data.rows), None)
     for index, store in enumerate(data.stores):
@@ -61,8 +61,8 @@ def _best_points(data: Combined) -> np.ndarray:
     return points
 
 
-def _functions(data: Combined, points: np.ndarray) -> pd.DataFrame:
-    """IOHprofiler knows a problem by a function's number, a dimension and an instance."""
+def _functions(data: CombinedRuns, points: np.ndarray) -> pd.DataFrame:
+    """Each setting's function number, dimension and instance, by which IOHprofiler identifies a problem."""
     keys = data.settings.reindex(columns=[f"problem.{key}" for key in ("function", "instance", "dimension", "bounds")])
     function, instance, dimension, bounds = (keys[path] for path in keys)
     optimum = data.settings["optimum"]
@@ -78,12 +78,12 @@ def _functions(data: Combined, points: np.ndarray) -> pd.DataFrame:
         instance=instance.where(is_bbob, 1).astype(int),
         subtracted=optimum.where(is_bbob, 0.0),
         maximize=data.sign < 0,
-        runs=np.bincount(data.setting),
+        runs=data.run_counts,
     )
 
 
 def _clear(root: Path) -> None:
-    """The readers take in every file below the folder, so nothing else may be there."""
+    """Remove an earlier export. The folder may hold nothing else, since the readers load every file below it."""
     root.mkdir(parents=True, exist_ok=True)
     if any(root.iterdir()) and not (root / _MARK).exists():
         raise InputError(f"{root} holds other files. Name a new or empty folder for the export.")
@@ -124,7 +124,7 @@ def _write(index: Path, setting: Any, runs: list[tuple[np.ndarray, np.ndarray, A
 
 
 def _rows(setting: Any, evaluations: np.ndarray, values: np.ndarray) -> Iterator[tuple[int, float]]:
-    """The readers know a new run by a row for evaluation 1, which a trace seldom has."""
+    """One run's rows. The readers detect a new run by a row for evaluation 1, so one is added if it is missing."""
     worst = -np.inf if setting.maximize else np.inf
     if not len(evaluations) or evaluations[0] > 1:
         yield 1, worst

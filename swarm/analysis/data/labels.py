@@ -13,11 +13,11 @@ import pandas as pd
 
 from swarm.planning.setting import DECIDE_NOTHING
 
-_LONGEST_VALUE = 32
+_MAX_VALUE_LENGTH = 32
 
 
 def problem_keys(keys: pd.DataFrame) -> list[str]:
-    return [path for path in keys if path.startswith("problem.") and _decides(path)]
+    return [path for path in keys if path.startswith("problem.") and _affects_results(path)]
 
 
 def group_numbers(keys: pd.DataFrame, paths: Sequence[str]) -> np.ndarray:
@@ -26,37 +26,38 @@ def group_numbers(keys: pd.DataFrame, paths: Sequence[str]) -> np.ndarray:
 
 
 def problem_labels(keys: pd.DataFrame, problem: np.ndarray) -> pd.Series:
-    """`problem` numbers each setting's problem."""
+    """Each setting's problem label. `problem` numbers each setting's problem."""
     names = group_numbers(keys, ["problem"])
     shown = {path: _varies(keys[path], names) for path in problem_keys(keys)}
     return _unique_labels(keys["problem"], keys, shown, np.zeros_like(problem), pd.Series(problem + 1).astype(str))
 
 
 def setting_labels(keys: pd.DataFrame, problem: np.ndarray, setting_ids: pd.Series) -> pd.Series:
-    shown = telling_keys(keys, problem)
+    """Each setting's label: its algorithm, and the keys that distinguish it from the others."""
+    shown = distinguishing_keys(keys, problem)
     for path in ("origin", "stopped_at"):
         if path in keys:
             shown[path] = _varies_on_a_problem(keys, path, ["algorithm"], problem) & keys[path].notna().to_numpy()
     return _unique_labels(keys["algorithm"], keys, shown, problem, setting_ids)
 
 
-def telling_keys(keys: pd.DataFrame, problem: np.ndarray) -> dict[str, np.ndarray]:
+def distinguishing_keys(keys: pd.DataFrame, problem: np.ndarray) -> dict[str, np.ndarray]:
     """For each key, the settings that need it: those whose algorithm meets more than one value on some problem.
 
     A key is compared only under one choice of its group, so `islands=ring` does not bring in the ring's defaults.
     """
-    telling = {}
+    distinguishing = {}
     for path in keys:
-        if path.partition(".")[0] != "problem" and path not in ("algorithm", "origin") and _decides(path):
+        if path.partition(".")[0] != "problem" and path not in ("algorithm", "origin") and _affects_results(path):
             context = ["algorithm", *(other for other in keys if other == "origin" or path.startswith(f"{other}."))]
             needed = _varies_on_a_problem(keys, path, list(dict.fromkeys(context)), problem)
             if needed.any():
-                telling[path] = needed
-    return telling
+                distinguishing[path] = needed
+    return distinguishing
 
 
 def value_text(value: Any, exact: bool = False) -> str:
-    """A value as it would be typed. Unless `exact`, the many digits of a sampled number are rounded off."""
+    """A value as it is written in an override. Unless `exact`, the many digits of a sampled number are rounded."""
     if pd.isna(value):
         return "null"
     if isinstance(value, bool | np.bool_):
@@ -65,12 +66,12 @@ def value_text(value: Any, exact: bool = False) -> str:
         is_short = exact or float(f"{value:.6g}") == value or value.is_integer()
         return repr(float(value if is_short else f"{value:.4g}")).removesuffix(".0")
     text = str(value).replace(", ", ",")
-    if len(text) <= _LONGEST_VALUE:
+    if len(text) <= _MAX_VALUE_LENGTH:
         return text
-    return f"{text[: _LONGEST_VALUE - 9]}...{hashlib.blake2b(text.encode(), digest_size=3).hexdigest()}"
+    return f"{text[: _MAX_VALUE_LENGTH - 9]}...{hashlib.blake2b(text.encode(), digest_size=3).hexdigest()}"
 
 
-def _decides(path: str) -> bool:
+def _affects_results(path: str) -> bool:
     *group, key = path.split(".")
     return not group or key not in DECIDE_NOTHING
 
@@ -81,7 +82,7 @@ def _varies(values: pd.Series, group: np.ndarray) -> np.ndarray:
 
 
 def _varies_on_a_problem(keys: pd.DataFrame, path: str, context: list[str], problem: np.ndarray) -> np.ndarray:
-    """Once a key is needed on one problem it is shown on all, so that a label means the same everywhere."""
+    """For each setting, whether the key varies on any problem, so that a label means the same on all of them."""
     group = group_numbers(keys, context)
     return np.isin(group, group[_varies(keys[path], group * len(keys) + problem)])
 
@@ -89,7 +90,7 @@ def _varies_on_a_problem(keys: pd.DataFrame, path: str, context: list[str], prob
 def _unique_labels(
     names: pd.Series, keys: pd.DataFrame, shown: dict[str, np.ndarray], scope: np.ndarray, identity: pd.Series
 ) -> pd.Series:
-    """Where two identities in one scope would share a label, they get more digits, and then the identity itself."""
+    """The labels. Two that would be equal within one scope get more digits, and then their `identity`."""
 
     def clashes(labels: pd.Series) -> pd.Series:
         return identity.groupby([scope, labels]).transform("nunique") > 1

@@ -3,7 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Context, Decimal
+
+from swarm.errors import InputError
 
 _SUPERSCRIPT = re.compile("[\u207a\u207b]?[\u2070\u00b9\u00b2\u00b3\u2074-\u2079]+")
 _TYPOGRAPHY = str.maketrans(
@@ -15,7 +17,12 @@ _TYPOGRAPHY = str.maketrans(
 _DECORATION = " '\"$€£*†‡"  # quotes, currency signs and footnote marks
 _POWER_OF_TEN = re.compile(r" ?[x*] ?10 ?(?:\^|\*\*|(?=[+-]))[{(]?([+-]?[0-9]+)[})]?$")
 _NUMBER = re.compile(r"([+-]?) ?[$€£]?([0-9.,][0-9.,' ]*?) ?(?:[eE] ?([+-]?) ?([0-9]{1,3}))?")
-_LONGEST = 80
+_MAX_LENGTH = 80
+
+# Parts of a spreadsheet's number format.
+_LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
+_DECIMALS = re.compile(r"\.(0*)([#?]*)")
+_ROUNDING = Context(prec=1000, rounding=ROUND_HALF_UP)
 
 
 def _digits_pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -31,15 +38,15 @@ def last_digit(number: Decimal) -> Decimal:
     return Decimal((0, (1,), int(number.as_tuple().exponent)))
 
 
-def spell(number: Decimal) -> str:
+def printed_text(number: Decimal) -> str:
     """`number` with exactly its printed digits, in a form that any program reads."""
     plain = int(number.as_tuple().exponent) <= 0 and number.adjusted() > -8
     return format(number, "f" if plain else "e")
 
 
 def readings(text: str) -> dict[str, Decimal]:
-    """What `text` means under each decimal mark, point or comma, that makes sense of it."""
-    if len(text) > _LONGEST:
+    """The value of `text` under each decimal mark, point or comma, with which it is a valid number."""
+    if len(text) > _MAX_LENGTH:
         return {}
     text = _SUPERSCRIPT.sub(lambda found: f"^{found[0]}", text)  # or a footnote's number would become a digit
     text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).strip().removeprefix('="').strip(_DECORATION)
@@ -58,6 +65,20 @@ def readings(text: str) -> dict[str, Decimal]:
     return found
 
 
+def as_shown(value: float, number_format: str) -> Decimal:
+    """The number with the digits that a spreadsheet cell in this format shows."""
+    stored = Decimal(f"{value:.15g}")  # a spreadsheet keeps 15 digits
+    pattern = _LITERALS.sub("", number_format).split(";")[0].upper()
+    if not re.search("[0#]", pattern) or "/" in pattern:  # General, text or a fraction
+        return stored
+    decimals = _DECIMALS.search(pattern)
+    always, optional = (len(decimals[1]), len(decimals[2])) if decimals else (0, 0)
+    shift = stored.adjusted() if "E" in pattern else -2 * pattern.count("%")
+    shown = _ROUNDING.quantize(stored, Decimal(1).scaleb(shift - always - optional))
+    last_place = min(shift - always, int(shown.normalize().as_tuple().exponent))
+    return _ROUNDING.quantize(shown, Decimal(1).scaleb(last_place))
+
+
 class Notation:
     """How a table uses points and commas, learnt from those of its numbers that can be read in only one way."""
 
@@ -71,14 +92,17 @@ class Notation:
         if point_by_default and not self.decimal_marks and "." not in self.thousands_marks:
             self.decimal_marks = {"."}
 
-    def meanings(self, text: str) -> list[Decimal]:
-        """The numbers that `text` can be in this table: none, one, or two if nothing settles a value such as 1,234."""
+    def parse(self, text: str) -> Decimal | None:
+        """The number that `text` is in this table, or None. Refuses one such as 1,234 if nothing settles its mark."""
         found = readings(text)
         if len(set(found.values())) < 2:
-            return list(found.values())[:1]
+            return next(iter(found.values()), None)
         mark, other = (",", ".") if "," in text else (".", ",")
         if self.decimal_marks == {mark} and mark not in self.thousands_marks:
-            return [found[mark]]
+            return found[mark]
         if mark in self.thousands_marks and mark not in self.decimal_marks:
-            return [found[other]]
-        return [found[mark], found[other]]
+            return found[other]
+        small, large = printed_text(found[mark]), printed_text(found[other])
+        raise InputError(
+            f"which could be {small} or {large}. Write {small}e0 for the first, or {large} for the second."
+        )

@@ -1,11 +1,8 @@
 """Reading a file of runs, as another tool wrote it or a spreadsheet saved it."""
 
 import contextlib
-import csv
-import io
 import re
 import reprlib
-import warnings
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -14,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.data.external import NEEDED, folded, is_setting_column, typed_value
-from swarm.analysis.data.printed_numbers import Notation, readings, spell
+from swarm.analysis.data.external import REQUIRED_COLUMNS, is_setting_column, normalised_name, parse_value
+from swarm.analysis.data.printed_numbers import Notation, readings
+from swarm.analysis.data.tables import MAX_ROWS_BEFORE_HEADER, ReadOptions, Row, read_tables
 from swarm.errors import InputError
 from swarm.planning.setting import SECTIONS
-from swarm.text import decode
 
 _COUNTS = ("seed", "budget", "evaluations", "invalid_evaluations")
 _MEASURES = ("best_value", "optimum", "seconds", "distance_to_optimum")
@@ -29,67 +26,25 @@ _KNOWN["maximise"] = "maximize"
 _BLANK = {"", "-", "nan", "na", "n/a", "#n/a", "<na>", "null", "none"}
 _YES = {"true", "t", "yes", "y", "1", "1.0", "wahr", "vrai", "verdadero"}
 _NO = {"false", "f", "no", "n", "0", "0.0", "falsch", "faux", "falso"}
-_ROWS_BEFORE_HEADER = 50
-_END = "#end"  # a last line, which a quotation mark that is left open takes in
-
-Rows = Iterator[tuple[int, list[str]]]  # a line's number and its cells
+_OPTIONS = ReadOptions(separators=",;\t| ", as_printed=False)
 
 
 def read_runs(path: Path) -> pd.DataFrame:
+    """The file's runs, one to a row, under the standard names of the columns."""
     try:
-        for separator, rows in _splittings(path.read_bytes()):
-            if names := _header(rows):
-                return _parsed(_cells(names, rows), separator)
-        raise InputError(f"no header was found. Put {', '.join(NEEDED)} above the runs, one run to a row.")
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Give the path of a CSV, TSV or xlsx file.") from None
-    except csv.Error:
-        raise InputError(f"{path}: a quotation mark is never closed. Close it.") from None
+        for table in read_tables(path, _OPTIONS):
+            if names := _header(rows := iter(table)):
+                return _parsed(_cells(names, rows), table.separator)
+        raise InputError(f"no header was found. Put {', '.join(REQUIRED_COLUMNS)} above the runs, one run to a row.")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _splittings(data: bytes) -> Iterator[tuple[str, Rows]]:
-    """Each sheet of a workbook, or the text split at each separator that it might use."""
-    if data.startswith(b"PK\x03\x04"):
-        yield from (("", enumerate(sheet, 1)) for sheet in _sheets(data))
-    else:
-        text = decode(data).rstrip("\0")
-        yield from ((separator, _split(text, separator)) for separator in ",;\t| ")
-
-
-def _split(text: str, separator: str) -> Rows:
-    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=separator, skipinitialspace=True)
-    cells: list[str] = []
-    for cells in reader:
-        yield reader.line_num, cells
-    if cells != [_END]:
-        raise csv.Error
-
-
-def _sheets(data: bytes) -> list[list[list[str]]]:
-    """Numbers come with all their digits, and with an exponent, so that 1.234 is not open to doubt."""
-    import openpyxl
-
-    def text(value: Any) -> str:
-        return f"{value:.16e}" if isinstance(value, float) else "" if value is None else str(value)
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not used
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            for sheet in sheets:
-                sheet.reset_dimensions()  # some programs record a wrong size
-            return [[[text(value) for value in row] for row in sheet.values] for sheet in sheets]
-    except Exception:  # a damaged workbook makes openpyxl raise nearly anything
-        raise InputError("it is damaged, or not an xlsx workbook. Save the runs again as xlsx or CSV.") from None
-
-
-def _header(rows: Rows) -> list[str]:
+def _header(rows: Iterator[Row]) -> list[str]:
     """The columns' names, or none if the text was split at the wrong separator."""
-    with contextlib.suppress(csv.Error):
-        for _, cells in islice(rows, _ROWS_BEFORE_HEADER):
-            if set(NEEDED) <= set(names := [_name(cell) for cell in cells]):
+    with contextlib.suppress(InputError):
+        for row in islice(rows, MAX_ROWS_BEFORE_HEADER):
+            if set(REQUIRED_COLUMNS) <= set(names := [_name(cell) for cell in row.texts]):
                 return names
     return []
 
@@ -100,24 +55,26 @@ def _name(heading: str) -> str:
     return _KNOWN.get(re.sub(r"[\W_]", "", heading)) or (heading if is_setting_column(heading) else "")
 
 
-def _cells(names: list[str], rows: Rows) -> pd.DataFrame:
+def _cells(names: list[str], rows: Iterator[Row]) -> pd.DataFrame:
     """The used columns as text, indexed by line."""
     used = [column for column, name in enumerate(names) if name]
     for name in (name for name in names if name and names.count(name) > 1):
         raise InputError(f"two columns are headed {name}. Rename one.")
-    needed = [names.index(name) for name in NEEDED]
+    needed = [names.index(name) for name in REQUIRED_COLUMNS]
     found = {}
-    for line, row in rows:
-        cells = [cell.strip() for cell in row]
+    for row in rows:
+        line, cells = row.line, row.texts
+        if row.unclosed_quote:
+            raise InputError(f"line {line} opens a quotation mark that is never closed. Close it.")
         cells += [""] * (len(names) - len(cells))
         algorithm, problem, value = (cells[column] for column in needed)
-        is_remark = not any(cells) or cells[0].startswith("#") or set("".join(cells)) <= set("-=:+`")
+        is_remark = cells[0].startswith("#") or set("".join(cells)) <= set("-=:+`")
         if is_remark or _name(value) == "best_value":  # the header comes again where files were joined
             continue
         if any(cells[len(names) :]):
             raise InputError(
-                f"line {line} has {len(row)} cells under {len(names)} headings. Put a value that holds the separator "
-                "in quotation marks, and give each column a heading."
+                f"line {line} has {len(row.cells)} cells under {len(names)} headings. Put a value that holds the "
+                "separator in quotation marks, and give each column a heading."
             )
         if not algorithm or not problem or any("\n" in cells[column] for column in needed):
             raise InputError(f"line {line} lacks an algorithm or a problem. Name both, or delete the line.")
@@ -132,9 +89,11 @@ def _parsed(cells: pd.DataFrame, separator: str) -> pd.DataFrame:
     texts = set(cells[numeric].to_numpy().ravel())
     is_plain = separator != ";" and not any("," in text for text in texts)
     notation = Notation(() if is_plain else texts, point_by_default=separator != ";")
-    for name in ("algorithm", "problem"):  # SPRING is spring, and the first spelling stands
+    for name in ("algorithm", "problem"):  # SPRING is spring, and the first spelling is kept
         first: dict[str, str] = {}
-        cells[name] = cells[name].map({text: first.setdefault(folded(text), text) for text in cells[name].unique()})
+        cells[name] = cells[name].map(
+            {text: first.setdefault(normalised_name(text), text) for text in cells[name].unique()}
+        )
     table = {}
     for name in cells:
         codes, distinct = pd.factorize(cells[name])
@@ -168,7 +127,7 @@ def _value(name: str, text: str, notation: Notation, is_plain: bool) -> Any:
         return _measure(text, notation, is_plain)
     if name in _COUNTS or name == "dimension":
         return _count(text)
-    return typed_value(text)
+    return parse_value(text)
 
 
 def _measure(text: str, notation: Notation, is_plain: bool) -> float:
@@ -177,19 +136,13 @@ def _measure(text: str, notation: Notation, is_plain: bool) -> float:
             return float(text)
         except ValueError:
             pass
-    meanings = notation.meanings(text)
-    if len(meanings) > 1:
-        small, large = map(spell, meanings)
-        raise InputError(
-            f"which could be {small} or {large}. Write {small}e0 for the first, or {large} for the second."
-        )
-    if not meanings:
+    if (number := notation.parse(text)) is None:
         raise InputError("which is not a number. Write one such as 0.25 or 5.89e3, or leave it empty.")
-    return float(meanings[0])
+    return float(number)
 
 
 def _count(text: str) -> int:
-    """A count is whole, so 5,050 and 5.050 are both 5050."""
+    """A whole number, so 5,050 and 5.050 are both 5050."""
     whole = [number for number in readings(text).values() if number == number.to_integral_value()]
     if not whole or abs(max(whole)) > np.iinfo(np.int64).max:
         raise InputError("which is not a whole number. Write one such as 5050.")

@@ -1,4 +1,4 @@
-"""The problem behind saved runs. A user's code is never loaded from a dataset."""
+"""Rebuilding the problem of saved runs. A user's code is never loaded from a dataset."""
 
 from typing import TYPE_CHECKING
 
@@ -8,12 +8,12 @@ from swarm.problems.catalogue import adjust, build_problem
 from swarm.problems.problem import Problem
 
 if TYPE_CHECKING:  # `swarm audit` starts without pandas
-    from swarm.analysis.data.combined import Combined
+    from swarm.analysis.data.combined import CombinedRuns
 
 
-def rebuilt_problem(data: "Combined", given: Problem | str | None = None) -> Problem:
+def rebuilt_problem(data: "CombinedRuns", given: Problem | str | None = None) -> Problem:
     """The problem of runs that all share one."""
-    ours = data.settings["config"][data.is_ours]
+    ours = data.settings["config"][data.from_sweep]
     section: Section = saved_config(ours.iloc[0])["problem"] if len(ours) else {"kind": "custom"}
     if section["kind"] != "custom":
         return build_problem(section)

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.data.external import NEEDED, with_settings
+from swarm.analysis.data.external import REQUIRED_COLUMNS, with_settings
 from swarm.dataset.results import Results
 from swarm.errors import InputError
 
-ESSENTIAL = ("setting_id", "config", "seed", "status", "best_value", "feasible", "maximize", "optimum")
-COLUMNS = (*ESSENTIAL, "run_id", "evaluations", "invalid_evaluations", "seconds", "distance_to_optimum")
+ESSENTIAL_COLUMNS = ("setting_id", "config", "seed", "status", "best_value", "feasible", "maximize", "optimum")
+COLUMNS = (*ESSENTIAL_COLUMNS, "run_id", "evaluations", "invalid_evaluations", "seconds", "distance_to_optimum")
 _NUMBERS = ("best_value", "optimum", "evaluations", "invalid_evaluations", "seconds", "distance_to_optimum")
 _FILE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
 
@@ -24,25 +24,26 @@ class Source(NamedTuple):
 
 
 def read_source(source: Any, columns: Sequence[str], traces: pd.DataFrame | None, number: int) -> Source:
+    """The runs of one source. `number` names a DataFrame in labels and messages."""
     if isinstance(source, str | os.PathLike):
         path = Path(os.path.expanduser(source))
         if os.path.isfile(path) or (path.suffix.lower() in _FILE_ENDINGS and not os.path.isdir(path)):
             from swarm.analysis.data.run_file import read_runs
 
-            return Source(_standard(read_runs(path), columns, path.name), None)
+            return Source(_standardise(read_runs(path), columns, path.name), None)
         source = Results(source)
     if isinstance(source, Results):
-        return Source(_typed(source.columns(columns), columns), source.output)
+        return Source(_with_dtypes(source.columns(columns), columns), source.output)
     if isinstance(source, pd.DataFrame):
-        return Source(_standard(source, columns, f"table{number}"), traces)
+        return Source(_standardise(source, columns, f"table{number}"), traces)
     raise InputError(
         f"Cannot analyse a {type(source).__name__}. Pass what swarm.load or swarm.sweep returns, an output folder, "
         "a CSV file of runs, a DataFrame of runs, or a list of those."
     )
 
 
-def _standard(table: pd.DataFrame, columns: Sequence[str], origin: str) -> pd.DataFrame:
-    if missing := [name for name in NEEDED if name not in table]:
+def _standardise(table: pd.DataFrame, columns: Sequence[str], origin: str) -> pd.DataFrame:
+    if missing := [name for name in REQUIRED_COLUMNS if name not in table]:
         raise InputError(
             f"{origin} lacks {', '.join(missing)}. Give a row for each run, with algorithm, problem and best_value."
         )
@@ -52,7 +53,7 @@ def _standard(table: pd.DataFrame, columns: Sequence[str], origin: str) -> pd.Da
         parts = [table[ours]] if ours.all() or ours.any() else []
         if not ours.all():
             parts.append(with_settings(table[~ours], origin))
-        return pd.concat([_typed(part, columns) for part in parts], ignore_index=True)
+        return pd.concat([_with_dtypes(part, columns) for part in parts], ignore_index=True)
     except InputError:
         raise
     except (TypeError, ValueError) as error:
@@ -62,8 +63,8 @@ def _standard(table: pd.DataFrame, columns: Sequence[str], origin: str) -> pd.Da
         ) from None
 
 
-def _typed(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """A run is feasible unless it is said not to be, has failed, or has no finite value."""
+def _with_dtypes(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The columns in their standard types. A run is feasible unless marked infeasible, failed or not finite."""
     rows = table.reindex(columns=list(columns))
     for name in set(_NUMBERS) & set(columns):
         rows[name] = rows[name].to_numpy(dtype=float, na_value=np.nan)

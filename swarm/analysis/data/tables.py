@@ -1,94 +1,176 @@
-"""A file as rows of cells, before anything is known of what they mean."""
+"""The one reader that turns a text file or an xlsx workbook into rows of cells. Its callers give them a meaning."""
 
 import csv
 import io
+import math
 import re
-from collections.abc import Iterator
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
+from functools import cached_property, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from swarm.analysis.data.printed_numbers import as_shown
 from swarm.errors import InputError
 from swarm.text import decode
 
-MAX_BYTES = 2_000_000
-MAX_ROWS = 5_000
-MAX_COLUMNS = 2_000
-
+MAX_ROWS_BEFORE_HEADER = 50
 SPACES = " "
-_SEPARATORS = ("\t", ";", ",", "|", "&", SPACES)
-# Where spaces part the columns, "Best cost" and "R (in)" are still one heading each.
+
+# Where spaces separate printed columns, "Best cost" and "R (in)" are still one heading each.
 _WORD = re.compile(r"(?:(?:best|optimum|optimal|minimum|total) (?=cost|weight|value))?\S+(?: [(\[]\S+)*", re.IGNORECASE)
 _DECLARED_SEPARATOR = re.compile(r'\s*"?sep=([^"\n])"?[,;\t ]*(?=\n)', re.IGNORECASE)
 
-Cell = str | Decimal  # a workbook's numbers need no parsing
+Cell = str | Decimal  # a workbook's numbers, if read as printed, need no parsing
+
+
+class ReadOptions(NamedTuple):
+    """How to read one kind of file, and how large it may be."""
+
+    separators: str  # to try, the likeliest first; "&" reads the body of a LaTeX table
+    as_printed: bool  # copied from a paper: a workbook's numbers are rounded as shown, and spaces come with no quoting
+    max_bytes: int | None = None
+    max_unpacked_bytes: float = math.inf
+    max_rows: float = math.inf
+    max_columns: float = math.inf
+    max_cells: float = math.inf  # of a sheet, blank ones too: one stray cell can make a row 16,384 wide
 
 
 class Row(NamedTuple):
     line: int
     cells: list[Cell]
+    unclosed_quote: bool = False  # so its last cell holds the rest of the file
+
+    @property
+    def texts(self) -> list[str]:
+        return [str(cell) for cell in self.cells]
 
 
-class Table(NamedTuple):
-    """One sheet of a workbook, or a text split at one separator. It has no blank rows."""
+class Table:
+    """One sheet of a workbook, or a text split at one separator, without its blank rows.
 
-    rows: list[Row]
-    separator: str = ""
-    sheet: str = ""
+    Iterating splits a text only as far as it is read, so a wrong separator costs little. `rows` holds them all.
+    """
+
+    def __init__(self, read: Callable[[], Iterator[Row]], separator: str = "", sheet: str = "") -> None:
+        self._read, self.separator, self.sheet = read, separator, sheet
+
+    def __iter__(self) -> Iterator[Row]:
+        return self._read()
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return list(self)
 
     def place(self, row: Row) -> str:
+        """Where the row is, for a message."""
         return f"sheet {self.sheet!r}, row {row.line}" if self.sheet else f"line {row.line}"
 
 
-def read_bytes(path: Path) -> bytes:
+def read_tables(path: Path, options: ReadOptions) -> list[Table]:
+    """Each visible sheet of a workbook, or a text split at each separator that it might use.
+
+    The caller picks the table that has its header, and puts the file's name before the message of an InputError.
+    """
     try:
         with path.expanduser().open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(options.max_bytes and options.max_bytes + 1)
     except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"it cannot be read ({reason}). Give the path of a CSV, TSV or xlsx file.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"it is over the limit of {MAX_BYTES // 10**6} MB. Split the table.")
-    return data
+    if options.max_bytes and len(data) > options.max_bytes:
+        raise InputError(f"it is over the limit of {options.max_bytes // 10**6} MB. Split the table.")
+    return _workbook_tables(data, options) if data.startswith(b"PK\x03\x04") else _text_tables(data, options)
 
 
-def text_tables(data: bytes) -> Iterator[Table]:
-    """The text split at each separator that it might use, the likeliest first."""
+def _within_limits(rows: Iterable[Row], options: ReadOptions) -> Iterator[Row]:
+    """The rows that are not blank. Too many, or too wide a one, is refused."""
+    for count, row in enumerate((row for row in rows if row.cells.count("") < len(row.cells)), 1):
+        if count > options.max_rows:
+            raise InputError(f"it is over the limit of {options.max_rows:,} rows. Split the table.")
+        if len(row.cells) > options.max_columns:
+            raise InputError(
+                f"line {row.line} is over the limit of {options.max_columns:,} columns. Delete the spare ones."
+            )
+        yield row
+
+
+def _text_tables(data: bytes, options: ReadOptions) -> list[Table]:
     text = decode(data).rstrip("\0")
     if "\0" in text or text.startswith("%PDF"):
         raise InputError("it is neither text nor an xlsx workbook. Save the table as CSV or xlsx.")
-    separators = [separator for separator in _SEPARATORS if separator in text]
+    separators = [separator for separator in options.separators if separator in text]
     if declared := _DECLARED_SEPARATOR.match(text):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
         separators = [declared[1], *separators]
-    for separator in separators:
-        rows: list[Row] = []
-        for line, cells in _split(text, separator):
-            add_row(rows, line, [cell.strip() for cell in cells])
-        yield Table(rows, separator)
+
+    def read(separator: str) -> Iterator[Row]:
+        return _within_limits(_text_rows(text, separator, options.as_printed), options)
+
+    return [Table(partial(read, separator), separator) for separator in separators]
 
 
-def add_row(rows: list[Row], line: int, cells: list[Cell]) -> None:
-    if cells.count("") == len(cells):
-        return
-    if len(rows) == MAX_ROWS:
-        raise InputError(f"it is over the limit of {MAX_ROWS:,} rows. Split the table.")
-    if len(cells) > MAX_COLUMNS:
-        raise InputError(f"line {line} is over the limit of {MAX_COLUMNS:,} columns. Delete the spare ones.")
-    rows.append(Row(line, cells))
-
-
-def _split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    if separator == "&":  # the body of a LaTeX table
+def _text_rows(text: str, separator: str, as_printed: bool) -> Iterator[Row]:
+    if separator == "&":
         text = re.sub(r"\\\\.*|\\(hline|toprule|midrule|bottomrule)", "", text)
-    if separator == SPACES:
-        yield from ((line, _WORD.findall(words)) for line, words in enumerate(text.split("\n"), 1) if words)
+    if separator == SPACES and as_printed:
+        yield from (Row(line, _WORD.findall(words)) for line, words in enumerate(text.split("\n"), 1) if words)
         return
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    line = 1
+    # A blank line is added at the end. Only a quotation mark that is left open makes it a part of a row with cells.
+    reader = csv.reader(io.StringIO(f"{text}\n\n"), delimiter=separator, skipinitialspace=True)
+    line, last_line = 1, text.count("\n") + 2
     try:
         for cells in reader:
-            yield line, cells
+            yield Row(line, [cell.strip() for cell in cells], reader.line_num == last_line)
             line = reader.line_num + 1
     except csv.Error:
         raise InputError(f"line {line} starts a cell that is too long. Close its quotation mark.") from None
+
+
+def _workbook_tables(data: bytes, options: ReadOptions) -> list[Table]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > options.max_unpacked_bytes:
+                megabytes = options.max_unpacked_bytes // 10**6
+                raise InputError(f"unpacked, it is over the limit of {megabytes} MB. Save the table on its own.")
+        tables = []
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which we do not use
+            for sheet in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+                if sheet.sheet_state == "visible":
+                    rows = list(_within_limits(_sheet_rows(sheet, options), options))
+                    tables.append(Table(rows.__iter__, sheet=sheet.title or "untitled"))
+        return tables
+    except InputError:
+        raise
+    except Exception:  # a damaged workbook makes zipfile, the XML parser or openpyxl raise nearly anything
+        raise InputError("it is damaged, or not an xlsx workbook. Save the table again as xlsx or CSV.") from None
+
+
+def _sheet_rows(sheet: Any, options: ReadOptions) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some programs record a wrong size
+    seen = 0
+    for line, row in enumerate(sheet.iter_rows(values_only=not options.as_printed), 1):
+        seen += len(row) + 1
+        if seen > options.max_cells:
+            raise InputError(
+                f"sheet {sheet.title!r} is over the limit of {options.max_cells:,} cells. Copy the table out."
+            )
+        cells = list(map(_shown_cell if options.as_printed else _stored_cell, row))
+        while options.as_printed and cells and cells[-1] == "":  # they do not count against the limit on columns
+            cells.pop()
+        yield Row(line, cells)
+
+
+def _shown_cell(cell: Any) -> Cell:
+    if type(cell.value) in (int, float) and abs(cell.value) < 1e308:
+        return as_shown(cell.value, cell.number_format or "")
+    return _stored_cell(cell.value)
+
+
+def _stored_cell(value: Any) -> Cell:
+    """The value as text. A float has all its digits and an exponent, so that 1.234 cannot be read as 1234."""
+    return f"{value:.16e}" if isinstance(value, float) else "" if value is None else str(value).strip()

@@ -13,7 +13,7 @@ from swarm.errors import InputError
 
 
 def read_traces(rows: pd.DataFrame, stores: list[Any]) -> pd.DataFrame:
-    """Each run's rows come from the source that the run itself came from."""
+    """The traces of these runs, each read from the source that the run came from."""
     pieces = [_numbered(TRACES.empty_table(), rows.iloc[:0])]
     for index, store in enumerate(stores):
         own = rows[(rows["store"] == index) & ~rows["failed"]]

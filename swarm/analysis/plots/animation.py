@@ -1,4 +1,4 @@
-"""A swarm in motion."""
+"""An animation of the points that one run evaluates."""
 
 from typing import Any
 
@@ -6,17 +6,19 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from swarm.analysis.data.combined import Data
+from swarm.analysis.data.combined import RunSources
 from swarm.analysis.plots.landscape import OUTLINED, draw_map
 from swarm.analysis.plots.replay import Frame, replay
 from swarm.analysis.plots.selection import Chosen
-from swarm.analysis.plots.style import INK, SMALL, FittedFigure, axes_for, heading, line_style
+from swarm.analysis.plots.style import INK, SMALL, FittedFigure, get_axes, heading, line_style
 
 
-def animate(data: Data, ax: Axes | None = None, *, problem: Chosen = None, run_id: str | None = None) -> FuncAnimation:
+def animate(
+    data: RunSources, ax: Axes | None = None, *, problem: Chosen = None, run_id: str | None = None
+) -> FuncAnimation:
     """The points that one run evaluates, step by step, in at most 120 frames. Save it with `.save("swarm.gif")`."""
     run = replay(data, problem, run_id)
-    ax = axes_for(ax)
+    ax = get_axes(ax)
     heading(ax, run.title, run.words, "The line follows the best point.", draw_map(ax, run.problem))
     (path,) = ax.plot([], [], color=INK, linewidth=1, zorder=4, **OUTLINED)
     dots: dict[str, Any] = {
@@ -38,7 +40,7 @@ def animate(data: Data, ax: Axes | None = None, *, problem: Chosen = None, run_i
         return [path, *swarms, clock]
 
     figure = ax.figure.figure  # the whole figure, even from a subfigure
-    if isinstance(figure, FittedFigure):  # laying it out for each frame is slow, and makes it tremble
+    if isinstance(figure, FittedFigure):  # laying it out for each frame is slow, and makes it jitter
         figure.draw_without_rendering()
         figure.set_layout_engine("none")
     return FuncAnimation(figure, show, run.frames, interval=100)

@@ -8,21 +8,21 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from swarm.analysis.data.combined import Combined, Data
+from swarm.analysis.data.combined import CombinedRuns, RunSources
 from swarm.analysis.data.printed_numbers import last_digit
 from swarm.analysis.plots.scales import ValueAxis, scale_axis, value_axis
-from swarm.analysis.plots.selection import Chosen, best_few, on_problem, remarked, standings
+from swarm.analysis.plots.selection import Chosen, best_settings, labels_with_remarks, on_problem, standings
 from swarm.analysis.plots.style import (
     BLUE,
     GREY,
     INK,
     VERMILION,
-    axes_for,
-    dress,
-    fit,
+    empty_message,
+    fit_figure,
+    get_axes,
     heading,
-    name_rows,
-    say,
+    label_rows,
+    style_axes,
 )
 from swarm.analysis.published.auditing import ClaimsFile
 from swarm.analysis.published.comparison import against_published
@@ -31,26 +31,26 @@ from swarm.analysis.statistics.samples import Samples
 from swarm.analysis.statistics.summaries import timing
 from swarm.errors import InputError
 
-_MOST_DOTS = 60
-_MOST_PUBLISHED = 40
+_MAX_DOTS = 60
+_MAX_PUBLISHED = 40
 _BOX = "Box: the middle half, and the median. Whiskers: best to worst."
 
 
 def boxes(
-    data: Data, ax: Axes | None = None, *, problem: Chosen = None, most: int | None = None, raw: bool = False
+    data: RunSources, ax: Axes | None = None, *, problem: Chosen = None, most: int | None = None, raw: bool = False
 ) -> Axes:
     """Final results, best median first. Infeasible and failed runs count, and are drawn at the worst edge."""
     data = on_problem(data, problem)
-    shown, note = best_few(standings(data), most)
-    ax = axes_for(ax)
+    shown, note = best_settings(standings(data), most)
+    ax = get_axes(ax)
     axis = value_axis(ax, "x", _values(data, shown), shown["optimum"].iloc[0], raw)
     edge = _draw_boxes(ax, axis, data, shown, np.arange(len(shown)))
     heading(ax, shown["problem_label"].iloc[0], _BOX, edge, note)
-    return _finished(ax, axis.label, remarked(shown))
+    return _finished(ax, axis.label, labels_with_remarks(shown))
 
 
 def published(
-    data: Data,
+    data: RunSources,
     ax: Axes | None = None,
     *,
     problem: Chosen = None,
@@ -59,17 +59,17 @@ def published(
 ) -> Axes:
     """Our results among the published ones for exactly this variant of the problem, and those in `claims`."""
     data = on_problem(data, problem)
-    shown, note = best_few(standings(data), most)
+    shown, note = best_settings(standings(data), most)
     title, sign = shown["problem_label"].iloc[0], data.sign[0]
     compared = against_published(data.subset(shown["setting_id"][:1]), claims, problem)
     if compared.empty:
         raise InputError(f"There are no published results for {title}. Give a table of them, with claims=FILE.")
-    rows = compared.iloc[:_MOST_PUBLISHED]
+    rows = compared.iloc[:_MAX_PUBLISHED]
     omitted = f"The best {len(rows)} of {len(compared):,} published rows." if len(rows) < len(compared) else ""
     order = np.argsort(sign * np.concatenate([rows["cost"], shown["median"]]), kind="stable")
     theirs, ours = np.split(np.argsort(order), [len(rows)])
 
-    ax, optimum = axes_for(ax), shown["optimum"].iloc[0]
+    ax, optimum = get_axes(ax), shown["optimum"].iloc[0]
     digit = np.array([float(last_digit(Decimal(text))) for text in rows["printed_cost"]])
     costs = np.where(abs(rows["cost"] - optimum) < digit, optimum, rows["cost"])  # or cut-off digits would beat it
     axis = value_axis(ax, "x", np.append(_values(data, shown), costs), optimum)
@@ -77,7 +77,7 @@ def published(
     holds, costs = (rows["verdict"] == HOLDS).to_numpy(), axis.place(costs)
     ax.plot(costs[holds], theirs[holds], "D", color=INK, markersize=5)
     ax.plot(costs[~holds], theirs[~holds], "D", color=VERMILION, markerfacecolor="white", markersize=5)
-    names = published_names(rows) + remarked(shown)
+    names = published_names(rows) + labels_with_remarks(shown)
     key = "Diamonds: published costs, hollow where the audit fails. Boxes: our runs, placed by their median."
     heading(ax, title, key, edge, note, omitted)
     _finished(ax, axis.label, [names[index] for index in order])
@@ -86,21 +86,21 @@ def published(
     return ax
 
 
-def run_times(data: Data, ax: Axes | None = None, *, problem: Chosen = None, most: int | None = None) -> Axes:
-    """Seconds a run, the fastest first. Of many settings, those with the best results are shown."""
+def run_times(data: RunSources, ax: Axes | None = None, *, problem: Chosen = None, most: int | None = None) -> Axes:
+    """Seconds per run, the fastest first. Of many settings, those with the best results are shown."""
     data = on_problem(data, problem)
-    shown, note = best_few(standings(data), most)
+    shown, note = best_settings(standings(data), most)
     times = timing(data).loc[shown.index].sort_values("median_seconds")
-    ax, rows = axes_for(ax), np.arange(len(times))
+    ax, rows = get_axes(ax), np.arange(len(times))
     ends = times[["min_seconds", "max_seconds"]].to_numpy()
     ax.hlines(rows, *ends.T, color=BLUE, alpha=0.35, linewidth=4)
     ax.plot(times["median_seconds"], rows, "o", color=BLUE, markersize=5)
     known = ends[np.isfinite(ends)]
     scale_axis(ax, "x", known if len(known) and known.max() > 50 * known.min() else np.append(known, 0))
     if not len(known):
-        say(ax, "No times were recorded")
+        empty_message(ax, "No times were recorded")
     heading(ax, shown["problem_label"].iloc[0], "Median, and fastest to slowest. Runs share their batch's time.", note)
-    return _finished(ax, "seconds a run", remarked(shown.loc[times.index]))
+    return _finished(ax, "seconds per run", labels_with_remarks(shown.loc[times.index]))
 
 
 def published_names(rows: pd.DataFrame) -> list[str]:
@@ -108,15 +108,15 @@ def published_names(rows: pd.DataFrame) -> list[str]:
     return (rows["label"] + ", " + rows["printed_cost"] + verdicts).tolist()
 
 
-def _values(data: Combined, shown: pd.DataFrame) -> np.ndarray:
+def _values(data: CombinedRuns, shown: pd.DataFrame) -> np.ndarray:
     return data.loss[np.isin(data.setting, shown.index)] * data.sign[0]
 
 
-def _draw_boxes(ax: Axes, axis: ValueAxis, data: Combined, shown: pd.DataFrame, rows: np.ndarray) -> str:
-    """Returns what must be said about the runs that have no result."""
+def _draw_boxes(ax: Axes, axis: ValueAxis, data: CombinedRuns, shown: pd.DataFrame, rows: np.ndarray) -> str:
+    """Draw the box plots, and return a caption about any runs that have no result."""
     samples, sign = Samples(data.loss, data.setting), data.sign[0]
     best, low, median, high, worst = (
-        axis.place(sign * samples.quantile(share)[shown.index]) for share in (0, 0.25, 0.5, 0.75, 1)
+        axis.place(sign * samples.quantile(level)[shown.index]) for level in (0, 0.25, 0.5, 0.75, 1)
     )
     ax.hlines(rows, best, worst, color=GREY, linewidth=0.8, zorder=2)
     ax.barh(
@@ -125,7 +125,7 @@ def _draw_boxes(ax: Axes, axis: ValueAxis, data: Combined, shown: pd.DataFrame, 
     dots: dict[str, Any] = {"color": BLUE, "markersize": 2.2, "markeredgewidth": 0, "alpha": 0.6, "zorder": 2.2}
     for row, index in zip(rows, shown.index, strict=True):
         losses = np.sort(data.loss[data.setting == index])
-        losses = losses[np.unique(np.linspace(0, len(losses) - 1, _MOST_DOTS).round().astype(int))]
+        losses = losses[np.unique(np.linspace(0, len(losses) - 1, _MAX_DOTS).round().astype(int))]
         losses = losses[np.isfinite(losses)]
         ax.plot(axis.place(sign * losses), row + 0.4 * ((0.5 + 0.618 * np.arange(len(losses))) % 1 - 0.5), "o", **dots)
     ax.vlines(median, rows - 0.33, rows + 0.33, color=INK, linewidth=2, zorder=2.3)
@@ -137,8 +137,8 @@ def _draw_boxes(ax: Axes, axis: ValueAxis, data: Combined, shown: pd.DataFrame, 
 
 
 def _finished(ax: Axes, x: str, labels: Sequence[str]) -> Axes:
-    dress(ax, x, grid="x")
+    style_axes(ax, x, grid="x")
     ax.spines["left"].set_visible(False)
-    name_rows(ax, labels)
-    fit(ax, labels, len(labels), least_height=2.4)
+    label_rows(ax, labels)
+    fit_figure(ax, labels, len(labels), min_height=2.4)
     return ax

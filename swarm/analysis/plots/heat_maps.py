@@ -4,23 +4,23 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from swarm.analysis.data.combined import Data
+from swarm.analysis.data.combined import RunSources
 from swarm.analysis.data.labels import value_text
-from swarm.analysis.plots.scales import shading
+from swarm.analysis.plots.scales import colour_scale
 from swarm.analysis.plots.selection import Chosen, on_problem
-from swarm.analysis.plots.style import INK, PLAIN, SMALL, axes_for, dress, fit, heading
+from swarm.analysis.plots.style import INK, PLAIN, SMALL, fit_figure, get_axes, heading, style_axes
 from swarm.analysis.statistics.importance import importance
 from swarm.analysis.statistics.samples import Samples
 from swarm.errors import InputError, suggest
 from swarm.text import counted, distinct_numbers, number, terminal_text
 
-_MOST_VALUES = 10
+_MAX_VALUES = 10
 _RANGES = 6  # into which a number with more values is cut
-_MOST_WRITTEN = 150  # cells
+_MAX_ANNOTATED = 150  # cells
 
 
 def heat_map(
-    data: Data,
+    data: RunSources,
     ax: Axes | None = None,
     *,
     problem: Chosen = None,
@@ -51,17 +51,17 @@ def heat_map(
     medians = np.full((len(rows), len(columns)), np.nan)
     medians.flat[cells] = found = data.sign[0] * samples.quantile(0.5) - origin
 
-    ax = axes_for(ax)
-    colours = shading(found, data.sign[0] < 0, shades=64).to_rgba(np.ma.masked_invalid(medians))
+    ax = get_axes(ax)
+    colours = colour_scale(found, data.sign[0] < 0, shades=64).to_rgba(np.ma.masked_invalid(medians))
     colours[np.isnan(medians)] = 1
     ax.pcolormesh(np.arange(len(columns)), np.arange(len(rows)), colours, edgecolors="white", linewidth=1)
     lacking = samples.finite < samples.size
     texts = distinct_numbers(found.tolist(), 4 if origin or optimum == 0 else 6)
-    for place, text, starred in zip(cells, texts, lacking, strict=True) if len(cells) <= _MOST_WRITTEN else ():
+    for place, text, starred in zip(cells, texts, lacking, strict=True) if len(cells) <= _MAX_ANNOTATED else ():
         up, across = divmod(place, len(columns))
         ink = INK if colours[up, across, 1] > 0.6 else "white"
         ax.text(across, up, f"{text}*" if starred else text, ha="center", va="center", fontsize=7.5, color=ink)
-    dress(ax, x, y or "")
+    style_axes(ax, x, y or "")
     ax.set_xticks(range(len(columns)), columns, fontsize=SMALL, **PLAIN)
     ax.set_yticks(range(len(rows)), rows, fontsize=SMALL, **PLAIN)
     if sum(map(len, columns)) > 65:
@@ -76,7 +76,7 @@ def heat_map(
         "Cells pool the values of the other keys." if len(data.settings) > len(cells) else "",
         f"* marks cells with infeasible or failed runs, {counted(missing, 'run')} in all." if missing else "",
     )
-    fit(ax, rows, 1.6 * len(rows) + 1, least_height=2.2)
+    fit_figure(ax, rows, 1.6 * len(rows) + 1, min_height=2.2)
     return ax
 
 
@@ -84,7 +84,7 @@ def _levels(values: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Each setting's place along an axis, and the names of the places. Null comes last."""
     level, distinct = pd.factorize(values, sort=True)
     names = [terminal_text(value_text(value)) for value in distinct]
-    if len(distinct) > _MOST_VALUES and pd.api.types.is_numeric_dtype(values):
+    if len(distinct) > _MAX_VALUES and pd.api.types.is_numeric_dtype(values):
         ranges = np.array_split(np.arange(len(distinct)), _RANGES)
         names = [" to ".join(number(float(distinct[end]), 3) for end in each[[0, -1]]) for each in ranges]
         level = np.where(level < 0, -1, np.searchsorted([each[-1] for each in ranges], level))

@@ -6,29 +6,29 @@ import pyarrow.compute as pc
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from swarm.analysis.data.combined import Combined, Data
-from swarm.analysis.plots.scales import colour_bar, shading
+from swarm.analysis.data.combined import CombinedRuns, RunSources
+from swarm.analysis.plots.scales import colour_bar, colour_scale
 from swarm.analysis.plots.selection import Chosen, choose_run, on_problem
-from swarm.analysis.plots.style import INK, axes_for, dress, fit, heading
+from swarm.analysis.plots.style import INK, fit_figure, get_axes, heading, style_axes
 from swarm.dataset.reader import read_table
 from swarm.errors import InputError
 from swarm.text import counted, number
 
 
-def islands(data: Data, ax: Axes | None = None, *, problem: Chosen = None, run_id: str | None = None) -> Axes:
-    """A lane for each island, coloured by its best value, and an arrow for each migrant that beat that value."""
+def islands(data: RunSources, ax: Axes | None = None, *, problem: Chosen = None, run_id: str | None = None) -> Axes:
+    """A bar for each island, coloured by its best value, and an arrow for each migrant that beat that value."""
     data = on_problem(data, problem)
     run = choose_run(data, island_settings(data), run_id)
     if run is None or not isinstance(run.store, str):
         raise InputError("This plot needs the output folder of runs with islands. Sweep with islands=ring, say.")
-    traces, moves = (
+    traces, migrations = (
         read_table(run.store, name, where=pc.field("run_id") == run.run_id).to_pandas().sort_values("evaluations")
         for name in ("island_traces", "migrations")
     )
     origin = 0 if np.isnan(run.setting["optimum"]) else run.setting["optimum"]
     traces["shown"] = (traces["best_value"] - origin).where(traces["feasible"])
-    shades = shading(traces["shown"].to_numpy(), run.setting["maximize"])
-    ax = axes_for(ax)
+    shades = colour_scale(traces["shown"].to_numpy(), run.setting["maximize"])
+    ax = get_axes(ax)
     for island, own in traces.groupby("island"):
         starts = own["evaluations"].to_numpy()
         colours = shades.to_rgba(np.ma.masked_invalid(own["shown"].to_numpy()))
@@ -38,15 +38,15 @@ def islands(data: Data, ax: Axes | None = None, *, problem: Chosen = None, run_i
             facecolors=colours,
             antialiased=False,
         )
-    lanes, end = traces["island"].nunique(), traces["evaluations"].max()
-    news = _improving(moves, traces, data.sign[0])
-    if len(news):
-        lean, rise = 0.008 * end, news["target"] - news["source"]
+    count, end = traces["island"].nunique(), traces["evaluations"].max()
+    improvements = _improving(migrations, traces, data.sign[0])
+    if len(improvements):
+        slant, rise = 0.008 * end, improvements["target"] - improvements["source"]
         edge = 0.25 * np.sign(rise)
         ax.quiver(
-            news["evaluations"] - lean,
-            news["source"] + edge,
-            np.full(len(news), lean),
+            improvements["evaluations"] - slant,
+            improvements["source"] + edge,
+            np.full(len(improvements), slant),
             rise - 2 * edge,
             angles="xy",
             scale_units="xy",
@@ -56,22 +56,22 @@ def islands(data: Data, ax: Axes | None = None, *, problem: Chosen = None, run_i
             color=INK,
             zorder=3,
         )
-    dress(ax, "evaluations of each island", "island")
-    ax.set(xlim=(0, 1.01 * end), ylim=(lanes - 0.5, -0.5))
+    style_axes(ax, "evaluations of each island", "island")
+    ax.set(xlim=(0, 1.01 * end), ylim=(count - 0.5, -0.5))
     ax.yaxis.set_major_locator(MaxNLocator(25, integer=True))
     if traces["shown"].notna().any():
         colour_bar(ax, shades, f"best value{f' minus {number(origin)}' if origin else ''}")
     moved = (
-        f"Of {counted(len(moves), 'recorded migrant')}, {moves['accepted'].sum():,} were accepted; arrows show the "
-        f"{len(news):,} that beat the island's best."
+        f"Of {counted(len(migrations), 'recorded migrant')}, {migrations['accepted'].sum():,} were accepted; "
+        f"arrows show the {len(improvements):,} that beat the island's best."
     )
     grey = "Grey: no feasible point yet." if traces["shown"].isna().any() else ""
-    heading(ax, run.setting["problem_label"], run.words, moved if len(moves) else "Nothing migrated.", grey)
-    fit(ax, ["a colour bar"], min(lanes, 30))
+    heading(ax, run.setting["problem_label"], run.words, moved if len(migrations) else "Nothing migrated.", grey)
+    fit_figure(ax, ["a colour bar"], min(count, 30))
     return ax
 
 
-def island_settings(data: Combined) -> np.ndarray:
+def island_settings(data: CombinedRuns) -> np.ndarray:
     """For each setting, whether it is one to draw: those with migration, or else any with several islands."""
     keys = data.keys.reindex(columns=["islands.count", "islands.interval"]).astype(float)
     several = (keys["islands.count"] > 1).to_numpy()
@@ -79,9 +79,11 @@ def island_settings(data: Combined) -> np.ndarray:
     return migrating if migrating.any() else several
 
 
-def _improving(moves: pd.DataFrame, traces: pd.DataFrame, sign: float) -> pd.DataFrame:
+def _improving(migrations: pd.DataFrame, traces: pd.DataFrame, sign: float) -> pd.DataFrame:
     """The accepted migrants that were better than all that their target had found or received before."""
-    arrivals = moves[moves["accepted"] & moves["feasible"]].assign(island=moves["target"], is_migrant=True)
+    arrivals = migrations[migrations["accepted"] & migrations["feasible"]].assign(
+        island=migrations["target"], is_migrant=True
+    )
     arrivals = arrivals.assign(loss=sign * arrivals["value"]).sort_values("loss")
     found = traces[traces["feasible"]].assign(loss=sign * traces["best_value"], is_migrant=False)
     # A migrant enters its target's trace at the same count of evaluations, so it must come first.

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patheffects import withStroke
 
-from swarm.analysis.data.combined import Data
+from swarm.analysis.data.combined import RunSources
 from swarm.analysis.plots.replay import plane_problem, replay
-from swarm.analysis.plots.scales import MISSING, colour_bar, shading
+from swarm.analysis.plots.scales import MISSING, colour_bar, colour_scale
 from swarm.analysis.plots.selection import Chosen, on_problem
-from swarm.analysis.plots.style import INK, PLAIN, SMALL, VERMILION, axes_for, dress, fit, heading
+from swarm.analysis.plots.style import INK, PLAIN, SMALL, VERMILION, fit_figure, get_axes, heading, style_axes
 from swarm.errors import InputError
 from swarm.problems.problem import Problem
 from swarm.text import terminal_text
@@ -19,10 +19,10 @@ from swarm.text import terminal_text
 OUTLINED: dict[str, Any] = {"path_effects": [withStroke(linewidth=3, foreground="white")], "clip_on": False}
 
 
-def contour(data: Data, ax: Axes | None = None, *, problem: Chosen = None, run_id: str | None = None) -> Axes:
+def contour(data: RunSources, ax: Axes | None = None, *, problem: Chosen = None, run_id: str | None = None) -> Axes:
     """A map with the path of one run's best point: by default, the median run of the best setting."""
     run = replay(data, problem, run_id)
-    ax = axes_for(ax)
+    ax = get_axes(ax)
     key = draw_map(ax, run.problem)
     ax.plot(*run.path, "o-", color=INK, linewidth=1, markersize=2.5, zorder=4, **OUTLINED)
     ax.plot(*run.path[:, :1], "s", color="white", markeredgecolor=INK, markersize=6, zorder=5, clip_on=False)
@@ -31,7 +31,7 @@ def contour(data: Data, ax: Axes | None = None, *, problem: Chosen = None, run_i
     return ax
 
 
-def surface(data: "Data | Problem", ax: Axes | None = None, *, problem: Chosen = None) -> Axes:
+def surface(data: "RunSources | Problem", ax: Axes | None = None, *, problem: Chosen = None) -> Axes:
     """The objective where it is feasible. `data` may be just a Problem, and `ax` must have projection="3d"."""
     if ax is not None and ax.name != "3d":
         raise InputError('A surface needs 3-D axes. Pass figure.add_subplot(projection="3d"), or no axes.')
@@ -40,10 +40,10 @@ def surface(data: "Data | Problem", ax: Axes | None = None, *, problem: Chosen =
         raise InputError(f"A surface needs two variables, not {drawn.dimension}. Choose another problem.")
     x, y, values, infeasible = _measured(drawn, 91)
     values = np.where(infeasible, np.nan, values)
-    shades = shading(values, drawn.maximize, shades=24)
-    space: Any = axes_for(ax, projection="3d")
+    shades = colour_scale(values, drawn.maximize, shades=24)
+    axes: Any = get_axes(ax, projection="3d")
     if np.isfinite(values).any():
-        space.plot_surface(
+        axes.plot_surface(
             x,
             y,
             values,
@@ -55,19 +55,19 @@ def surface(data: "Data | Problem", ax: Axes | None = None, *, problem: Chosen =
             linewidth=0,
             rasterized=True,
         )
-    for axis, name in zip((space.xaxis, space.yaxis, space.zaxis), (*drawn.variables, "objective"), strict=True):
+    for axis, name in zip((axes.xaxis, axes.yaxis, axes.zaxis), (*drawn.variables, "objective"), strict=True):
         axis.set_label_text(terminal_text(name), fontsize=9, **PLAIN)
-    space.tick_params(labelsize=SMALL)
-    space.set_box_aspect(None, zoom=0.9)
-    heading(space, drawn.name or "objective", "Only the feasible part is drawn." if infeasible.any() else "")
-    fit(space, ["axis labels"], least_height=4.8)
-    return space
+    axes.tick_params(labelsize=SMALL)
+    axes.set_box_aspect(None, zoom=0.9)
+    heading(axes, drawn.name or "objective", "Only the feasible part is drawn." if infeasible.any() else "")
+    fit_figure(axes, ["axis labels"], min_height=4.8)
+    return axes
 
 
 def draw_map(ax: Axes, problem: Problem) -> str:
-    """Returns the key to what it drew."""
+    """Draw the objective's contours, and return a caption that explains the marks."""
     x, y, values, infeasible = _measured(problem, 151)
-    shades = shading(values, problem.maximize)
+    shades = colour_scale(values, problem.maximize)
     assert isinstance(shades.norm, BoundaryNorm) and isinstance(shades.cmap, ListedColormap)
     ax.set_facecolor(MISSING)
     if np.isfinite(values).any():
@@ -84,8 +84,8 @@ def draw_map(ax: Axes, problem: Problem) -> str:
     if np.isnan(values).any():
         key.append("Grey: no finite value.")
     ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
-    dress(ax, *problem.variables)
-    fit(ax, ["colour bar"], least_height=4.8)
+    style_axes(ax, *problem.variables)
+    fit_figure(ax, ["colour bar"], min_height=4.8)
     return " ".join(key)
 
 

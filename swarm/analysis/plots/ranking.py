@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from swarm.analysis.data.combined import Data, combine
-from swarm.analysis.plots.selection import how_many
-from swarm.analysis.plots.style import BLUE, GREY, INK, PLAIN, SMALL, axes_for, dress, fit, heading, wrapped
+from swarm.analysis.data.combined import RunSources, combine
+from swarm.analysis.plots.selection import count_shown
+from swarm.analysis.plots.style import BLUE, GREY, INK, PLAIN, SMALL, fit_figure, get_axes, heading, style_axes, wrapped
 from swarm.analysis.statistics.friedman import friedman
 from swarm.errors import InputError
 from swarm.text import counted, number
@@ -14,14 +14,14 @@ from swarm.text import counted, number
 _BAR_GAP = 0.45  # in rows of labels
 
 
-def critical_difference(data: Data, ax: Axes | None = None, *, most: int | None = None) -> Axes:
+def critical_difference(data: RunSources, ax: Axes | None = None, *, most: int | None = None) -> Axes:
     """Mean ranks over the problems. A bar joins settings that the tests, at 5%, cannot tell apart."""
     data = combine(data)
     table = friedman(data)
     ranked = table.dropna(subset=["mean_rank", "critical_difference"])
     if ranked.empty:
         raise InputError("Ranks need two or more settings that all ran on two or more problems. Sweep both.")
-    test, shown = ranked.iloc[0], ranked.iloc[: how_many(len(ranked), most)]
+    test, shown = ranked.iloc[0], ranked.iloc[: count_shown(len(ranked), most)]
     ranks, difference = shown["mean_rank"].to_numpy(), test["critical_difference"]
     groups = _groups(ranks, difference if test["p_value"] < 0.05 else np.inf)
     left, right = np.array_split(np.arange(len(shown)), 2)
@@ -29,8 +29,8 @@ def critical_difference(data: Data, ax: Axes | None = None, *, most: int | None 
     last = len(ranked) if len(shown) == len(ranked) else np.ceil(ranks[-1])
     margin = 0.04 * max(last - 1, 1)
 
-    ax = axes_for(ax)
-    dress(ax, "mean rank (1 is best)")
+    ax = get_axes(ax)
+    style_axes(ax, "mean rank (1 is best)")
     names = [f"{label} ({rank:.2f})" for label, rank in zip(shown["label"], ranks, strict=True)]
     for side, members, edge in ((ax, left, 1 - margin), (ax.secondary_yaxis("right"), right[::-1], last + margin)):
         rows = first_row + np.arange(len(members))
@@ -56,7 +56,7 @@ def critical_difference(data: Data, ax: Axes | None = None, *, most: int | None 
         f"Counted as worst: {counted(lacking, 'infeasible or failed run')}." if lacking else "",
         "" if test["equal_budgets"] else "The budgets are unequal.",
     )
-    fit(ax, names, first_row + len(left), least_height=2.4, sides=2)
+    fit_figure(ax, names, first_row + len(left), min_height=2.4, sides=2)
     return ax
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swarm.analysis.data.combined import Combined, Data
+from swarm.analysis.data.combined import CombinedRuns, RunSources
 from swarm.analysis.data.saved_problem import rebuilt_problem
 from swarm.analysis.plots.selection import Chosen, Run, choose_run, on_problem
 from swarm.errors import InputError
@@ -32,7 +32,7 @@ class Replay(NamedTuple):
     frames: list[Frame]
 
 
-def plane_problem(data: Combined, given: Chosen) -> Problem:
+def plane_problem(data: CombinedRuns, given: Chosen) -> Problem:
     problem = rebuilt_problem(data, given)
     if problem.dimension != 2 or (problem.lower == problem.upper).any():
         label = data.settings["problem_label"].iloc[0]
@@ -40,13 +40,13 @@ def plane_problem(data: Combined, given: Chosen) -> Problem:
     return problem
 
 
-def replayable(data: Combined) -> np.ndarray:
+def replayable(data: CombinedRuns) -> np.ndarray:
     """For each setting, whether its algorithms are built in."""
     sections = (json.loads(config)["algorithm"] for config in data.settings["config"])
-    return np.array([ours and _is_built_in(each) for ours, each in zip(data.is_ours, sections, strict=True)])
+    return np.array([ours and _is_built_in(each) for ours, each in zip(data.from_sweep, sections, strict=True)])
 
 
-def replay(data: Data, given: Chosen, run_id: str | None) -> Replay:
+def replay(data: RunSources, given: Chosen, run_id: str | None) -> Replay:
     data = on_problem(data, given)
     problem, run = plane_problem(data, given), choose_run(data, replayable(data), run_id)
     if run is None:

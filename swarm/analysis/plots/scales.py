@@ -17,22 +17,22 @@ from swarm.text import distinct_numbers, number
 
 MISSING = "#d9d9d9"
 
-_MOST_TICKS = 7
-_LARGEST = 1e250  # leaves room for the margins
-_WIDE = 50  # the ratio of sizes from which an axis is logarithmic
+_MAX_TICKS = 7
+_MAX_MAGNITUDE = 1e250  # leaves room for the margins
+_LOG_SCALE_RATIO = 50  # the ratio of sizes from which an axis is logarithmic
 
 
 @dataclass
 class ValueAxis:
-    """Shows a result minus `origin`. The sign is kept, so that better is still higher when maximising."""
+    """An axis that shows a result minus `origin`. The sign is kept, so higher is still better when maximising."""
 
     origin: float
-    limits: tuple[float, float]
+    view: tuple[float, float]
     label: str
 
     def place(self, values: Any) -> np.ndarray:
-        """An infinite value goes to the edge."""
-        return np.clip(np.asarray(values, dtype=float) - self.origin, *self.limits)
+        """The values' positions on the axis. An infinite value goes to the edge."""
+        return np.clip(np.asarray(values, dtype=float) - self.origin, *self.view)
 
 
 def value_axis(ax: Axes, along: str, values: Any, optimum: float, raw: bool = False) -> ValueAxis:
@@ -40,26 +40,26 @@ def value_axis(ax: Axes, along: str, values: Any, optimum: float, raw: bool = Fa
     known = not math.isnan(optimum)
     origin = optimum if known and not raw else 0.0
     shown = np.append(np.asarray(values, dtype=float), optimum) - origin
-    limits = scale_axis(ax, along, shown[np.isfinite(shown)], least=ROUNDING * abs(origin))
+    view = scale_axis(ax, along, shown[np.isfinite(shown)], linear_below=ROUNDING * abs(origin))
     label = "best value"
     if known:
         (ax.axvline if along == "x" else ax.axhline)(optimum - origin, color=INK, linestyle=(0, (4, 3)), linewidth=0.8)
         label += f"{' minus the optimum' if origin else ''} (dashed: optimum, {number(optimum)})"
-    return ValueAxis(origin, limits, label)
+    return ValueAxis(origin, view, label)
 
 
-def scale_axis(ax: Axes, along: str, values: np.ndarray, least: float = 0) -> tuple[float, float]:
-    """Linear, logarithmic, or logarithmic on both sides of 0. Sizes below `least` lie in the linear stretch at 0."""
+def scale_axis(ax: Axes, along: str, values: np.ndarray, linear_below: float = 0) -> tuple[float, float]:
+    """Set a linear, log or symmetric log scale, and return its ends. Sizes under `linear_below` stay linear."""
     axis, set_scale = (ax.xaxis, ax.set_xscale) if along == "x" else (ax.yaxis, ax.set_yscale)
-    low, high = np.clip([values.min(), values.max()], -_LARGEST, _LARGEST) if len(values) else (0.0, 1.0)
-    sizes = np.abs(values[values != 0]).clip(1 / _LARGEST, _LARGEST)
+    low, high = np.clip([values.min(), values.max()], -_MAX_MAGNITUDE, _MAX_MAGNITUDE) if len(values) else (0.0, 1.0)
+    sizes = np.abs(values[values != 0]).clip(1 / _MAX_MAGNITUDE, _MAX_MAGNITUDE)
     positive = low > 1e-100  # or a logarithmic axis would be all tail
-    if len(sizes) and sizes.max() > max(_WIDE * sizes.min(), least):
+    if len(sizes) and sizes.max() > max(_LOG_SCALE_RATIO * sizes.min(), linear_below):
         last = math.floor(math.log10(sizes.max()))
-        first = math.floor(math.log10(max(sizes.min(), least, 0 if positive else min(sizes.max(), 1) * 1e-16)))
+        first = math.floor(math.log10(max(sizes.min(), linear_below, 0 if positive else min(sizes.max(), 1) * 1e-16)))
         signs = [sign for sign, reach in ((-1, -low), (1, high)) if reach >= 10.0**first]
         decades = sum(max(math.log10(reach) - first, 0) for reach in (-low, high) if reach > 0)
-        step = max(math.ceil(decades / _MOST_TICKS), 1)
+        step = max(math.ceil(decades / _MAX_TICKS), 1)
         ticks = [sign * 10.0**power for sign in signs for power in range(first, last + 1) if power % step == 0]
         if positive:
             set_scale("log")
@@ -69,7 +69,7 @@ def scale_axis(ax: Axes, along: str, values: np.ndarray, least: float = 0) -> tu
         axis.set_ticks(ticks)
         axis.set_minor_locator(NullLocator())
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 3)))
-    elif high - low <= max(least, ROUNDING * abs(high)):
+    elif high - low <= max(linear_below, ROUNDING * abs(high)):
         low, high = low - (abs(low) / 100 or 1), high + (abs(high) / 100 or 1)
     if axis.get_scale() == "linear":
         ax.ticklabel_format(axis="x" if along == "x" else "y", useOffset=False)
@@ -80,11 +80,11 @@ def scale_axis(ax: Axes, along: str, values: np.ndarray, least: float = 0) -> tu
     return low, high
 
 
-def shading(values: np.ndarray, maximize: bool, shades: int = 12) -> ScalarMappable:
-    """Colours for equal shares of the values, the brightest for the best. A missing value is grey."""
-    finite = values[np.isfinite(values)].clip(-_LARGEST, _LARGEST)
+def colour_scale(values: np.ndarray, maximize: bool, shades: int = 12) -> ScalarMappable:
+    """A colour for each quantile range of the values, the brightest for the best. A missing value is grey."""
+    finite = values[np.isfinite(values)].clip(-_MAX_MAGNITUDE, _MAX_MAGNITUDE)
     levels = np.unique(np.quantile(finite, np.linspace(0, 1, shades + 1))) if len(finite) else np.zeros(1)
-    if 1 < len(levels) < min(shades / 3, len(np.unique(finite))):  # a plain with a few peaks, say
+    if 1 < len(levels) < min(shades / 3, len(np.unique(finite))):  # a plain with a few peaks, empty_message
         levels = np.linspace(levels[0], levels[-1], shades + 1)
     if len(levels) == 1:
         levels = levels + np.array([-1, 1]) * (abs(levels[0]) / 100 or 1)

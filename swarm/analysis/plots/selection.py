@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.data.combined import Combined, Data, combine
+from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
 from swarm.analysis.statistics.summaries import best_first, infeasible_runs, summary
 from swarm.errors import InputError, suggest
 from swarm.problems.problem import Problem
 from swarm.text import counted
 
-_ALL_SHOWN = 30  # settings; of more than this, a plot shows just the best few
-_FEW = 10
+_MAX_SHOWN_IN_FULL = 30  # settings; of more than this, a plot shows just the best few
+_SHOWN_OF_MANY = 10
 
 Chosen = Problem | str | None  # a problem's label, or a user's own Problem; None where the runs cover only one
 
@@ -26,7 +26,7 @@ class Run(NamedTuple):
     words: str  # which run this is, for a caption
 
 
-def on_problem(data: Data, problem: Chosen) -> Combined:
+def on_problem(data: RunSources, problem: Chosen) -> CombinedRuns:
     data = combine(data)
     labels, names = data.settings["problem_label"], data.settings["problem"]
     if not len(labels):
@@ -43,23 +43,23 @@ def on_problem(data: Data, problem: Chosen) -> Combined:
     return data if chosen.all() else data.subset(data.settings["setting_id"][chosen])
 
 
-def standings(data: Combined) -> pd.DataFrame:
+def standings(data: CombinedRuns) -> pd.DataFrame:
     """The summary, best first, with a `remark` on the runs that have no result. The index is the row in `settings`."""
     table = best_first(summary(data, intervals=False))
     return table.assign(remark=list(map(_remark, table["runs"], infeasible_runs(table), table["failed"])))
 
 
-def how_many(settings: int, most: int | None) -> int:
+def count_shown(settings: int, most: int | None) -> int:
     if most is None:
-        return settings if settings <= _ALL_SHOWN else _FEW
+        return settings if settings <= _MAX_SHOWN_IN_FULL else _SHOWN_OF_MANY
     if not isinstance(most, int) or most < 1:
         raise InputError(f"most cannot be {most!r}. Give a number of settings, at least 1.")
     return most
 
 
-def best_few(table: pd.DataFrame, most: int | None) -> tuple[pd.DataFrame, str]:
+def best_settings(table: pd.DataFrame, most: int | None) -> tuple[pd.DataFrame, str]:
     """The first rows of `standings`, and a sentence about the others."""
-    most = how_many(len(table), most)
+    most = count_shown(len(table), most)
     if len(table) <= most:
         return table, ""
     rest = table.iloc[most:]
@@ -68,11 +68,11 @@ def best_few(table: pd.DataFrame, most: int | None) -> tuple[pd.DataFrame, str]:
     return table.iloc[:most], f"The best {most} of {len(table):,} settings{also}."
 
 
-def remarked(table: pd.DataFrame) -> list[str]:
+def labels_with_remarks(table: pd.DataFrame) -> list[str]:
     return [f"{label} ({remark})" if remark else label for label, remark in table[["label", "remark"]].to_numpy()]
 
 
-def choose_run(data: Combined, eligible: np.ndarray, run_id: str | None) -> Run | None:
+def choose_run(data: CombinedRuns, eligible: np.ndarray, run_id: str | None) -> Run | None:
     """The run with this id, or else the median run of the best of the `eligible` settings. It has not failed."""
     rows = data.rows[eligible[data.setting] & ~data.rows["failed"].to_numpy()]
     if run_id is not None:

@@ -1,4 +1,4 @@
-"""The look that all plots share. It is set on each Axes, never in matplotlib's global style."""
+"""The style of all plots. It is set on each Axes, never in matplotlib's global style."""
 
 import textwrap
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ class FittedFigure(Figure):
     """A figure that its plot may resize. The figure of a caller's own Axes is left as it is."""
 
 
-def axes_for(ax: Axes | None, projection: str | None = None) -> Axes:
+def get_axes(ax: Axes | None, projection: str | None = None) -> Axes:
     if ax is not None:
         return ax
     from matplotlib import pyplot
@@ -34,14 +34,14 @@ def axes_for(ax: Axes | None, projection: str | None = None) -> Axes:
     return pyplot.figure(FigureClass=FittedFigure, layout="constrained").add_subplot(projection=projection)
 
 
-def fit(ax: Axes, labels: Sequence[str] = (), rows: float = 0, least_height: float = 3.6, sides: int = 1) -> None:
-    """Makes room beside the plot for `labels`, and in it for so many `rows` of them."""
+def fit_figure(ax: Axes, labels: Sequence[str] = (), rows: float = 0, min_height: float = 3.6, sides: int = 1) -> None:
+    """Resize our own figure to hold `labels` beside the plot, and so many `rows` of them in it."""
     if isinstance(ax.figure, FittedFigure):
         lines = [wrapped(label).split("\n") for label in labels]
         longest = max((len(line) for each in lines for line in each), default=0)
         tallest = max(map(len, lines), default=1)
         ax.figure.set_size_inches(
-            5.2 + 0.062 * longest * sides, max(least_height, 1.35 + rows * (0.11 + 0.125 * tallest))
+            5.2 + 0.062 * longest * sides, max(min_height, 1.35 + rows * (0.11 + 0.125 * tallest))
         )
 
 
@@ -56,7 +56,8 @@ def heading(ax: Axes, title: str, *notes: str) -> None:
     ax.annotate("\n".join(lines), (0, 1), va="bottom", fontsize=SMALL, color=GREY, in_layout=False, **place, **PLAIN)
 
 
-def dress(ax: Axes, x: str = "", y: str = "", grid: Any = None) -> None:
+def style_axes(ax: Axes, x: str = "", y: str = "", grid: Any = None) -> None:
+    """Set the axis labels, ticks, spines and grid."""
     ax.set_xlabel(terminal_text(x), fontsize=9, **PLAIN)
     ax.set_ylabel(terminal_text(y), fontsize=9, **PLAIN)
     ax.tick_params(labelsize=SMALL, color=GREY)
@@ -68,15 +69,15 @@ def dress(ax: Axes, x: str = "", y: str = "", grid: Any = None) -> None:
         ax.set_axisbelow(True)
 
 
-def name_rows(ax: Axes, labels: Sequence[str]) -> None:
-    """Row 0 is at the top."""
+def label_rows(ax: Axes, labels: Sequence[str]) -> None:
+    """Label the rows of the y axis, with row 0 at the top."""
     ax.set_yticks(range(len(labels)), list(map(wrapped, labels)), fontsize=SMALL, **PLAIN)
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0, pad=6)
 
 
 def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None:
-    """The texts are set afterwards, since matplotlib drops a label that starts with an underscore."""
+    """Add a legend. Its texts are set afterwards, since matplotlib drops a label that starts with an underscore."""
     blanks = ["-"] * len(labels)
     made = ax.legend(
         handles,
@@ -90,17 +91,17 @@ def legend(ax: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None:
     )
     for text, label in zip(made.get_texts(), labels, strict=True):
         text.set(text=wrapped(label), **PLAIN)
-    fit(ax, labels, rows=0.8 * len(labels))
+    fit_figure(ax, labels, rows=0.8 * len(labels))
     if isinstance(ax.figure, FittedFigure):
         ax.figure.set_figwidth(ax.figure.get_figwidth() + 0.6)
 
 
 def line_style(index: int) -> dict[str, Any]:
-    """No two of the first 35 share both colour and marker."""
+    """The colour, marker and dashes of a line. The first 35 all differ in colour or marker."""
     dashes = _DASHES[index // len(COLOURS) % len(_DASHES)]
     return {"color": COLOURS[index % len(COLOURS)], "marker": _MARKERS[index % len(_MARKERS)], "linestyle": dashes}
 
 
-def say(ax: Axes, message: str) -> None:
-    """For a plot with nothing in it."""
+def empty_message(ax: Axes, message: str) -> None:
+    """Write a message in the middle of a plot that has no data."""
     ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", color=GREY, **PLAIN)

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from swarm.analysis.data.printed_numbers import spell
+from swarm.analysis.data.printed_numbers import printed_text
 from swarm.analysis.published.claims import Claim, read_claims
 from swarm.analysis.published.variants import VESSELS, variant_of, vessel
 from swarm.analysis.published.verdicts import Judgement, judge
@@ -48,14 +48,15 @@ def audit(claims: ClaimsFile | None = None, problem: Problem | str = "pressure_v
     import pandas as pd
 
     problem = as_problem(problem)
-    findings = examine(claims, problem)
+    findings = audit_claims(claims, problem)
     columns = finding_columns(problem)
     table = pd.DataFrame([finding.cells() for finding in findings], columns=columns)
-    table.insert(columns.index("cost") + 1, "printed_cost", [spell(finding.claim.cost) for finding in findings])
+    table.insert(columns.index("cost") + 1, "printed_cost", [printed_text(finding.claim.cost) for finding in findings])
     return table.astype(dict.fromkeys(columns[1 : problem.dimension + 2], float))
 
 
-def examine(claims: ClaimsFile | None, problem: Problem, only_variant: str | None = None) -> list[Finding]:
+def audit_claims(claims: ClaimsFile | None, problem: Problem, only_variant: str | None = None) -> list[Finding]:
+    """A finding for each claim in the file, or in the shipped table."""
     if claims is None and problem.variables != vessel(VESSELS[0]).variables:
         raise InputError(
             f"The shipped table is for the pressure vessel. Give a file of designs for {problem.name or 'yours'}."

@@ -9,14 +9,21 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
-from swarm.analysis.data.printed_numbers import Notation, readings, spell
-from swarm.analysis.data.tables import SPACES, Cell, Row, Table, read_bytes, text_tables
-from swarm.analysis.data.workbook import workbook_tables
+from swarm.analysis.data.printed_numbers import Notation, readings
+from swarm.analysis.data.tables import MAX_ROWS_BEFORE_HEADER, SPACES, Cell, ReadOptions, Row, Table, read_tables
 from swarm.analysis.published.headings import Columns, Headings, listing
 from swarm.errors import InputError
 from swarm.problems.problem import Problem
 
-_ROWS_BEFORE_HEADER = 50
+_OPTIONS = ReadOptions(
+    separators="\t;,|& ",
+    as_printed=True,
+    max_bytes=2_000_000,
+    max_unpacked_bytes=10_000_000,
+    max_rows=5_000,
+    max_columns=2_000,
+    max_cells=2_000_000,
+)
 _NOTE = re.compile(r"[#*†‡]|(notes?|sources?|table)\b", re.IGNORECASE)
 _RULE = re.compile(r"[-=:+|_ ]*[-=_]{3}[-=:+|_ ]*")
 _NUMBER_OR_WORD = re.compile(r"([0-9]+(?:\.[0-9]+)?)|[^\W\d_]{2,}")
@@ -34,9 +41,7 @@ def read_claims(path: str | os.PathLike[str], problem: Problem) -> list[Claim]:
     """The designs in a CSV, TSV or xlsx file that has a column for each of the problem's variables and the cost."""
     headings = Headings(problem.variables)
     try:
-        data = read_bytes(Path(path))
-        tables = workbook_tables(data) if data.startswith(b"PK\x03\x04") else text_tables(data)
-        table, start, columns = _find_header(tables, headings)
+        table, start, columns = _find_header(read_tables(Path(path), _OPTIONS), headings)
         designs = list(_design_rows(table, start, columns, headings))
         if not designs:
             raise InputError(f"no design follows the header ({table.place(table.rows[start])}). Add a row for each.")
@@ -53,8 +58,8 @@ def _find_header(tables: Iterable[Table], headings: Headings) -> tuple[Table, in
     nearest, fewest = "", len(headings.variables) + 1
     for table in tables:
         above: list[str] = []
-        for index, row in enumerate(table.rows[:_ROWS_BEFORE_HEADER]):
-            cells = _texts(row)
+        for index, row in enumerate(table.rows[:MAX_ROWS_BEFORE_HEADER]):
+            cells = row.texts
             if (missing := headings.missing(cells)) and len(missing) <= len(headings.variables):
                 # Papers often put "Algorithm" and "Cost" one row above the variables' names.
                 cells = [cell or upper for cell, upper in zip_longest(cells, above, fillvalue="")]
@@ -64,7 +69,7 @@ def _find_header(tables: Iterable[Table], headings: Headings) -> tuple[Table, in
                 break
             if 0 < len(missing) < fewest:
                 nearest, fewest = f" ({table.place(row)} lacks {listing(missing)})", len(missing)
-            above = _texts(row)
+            above = row.texts
         if found and not table.sheet:
             break
     if len(found) > 1:
@@ -85,7 +90,7 @@ def _columns(table: Table, row: Row, cells: list[str], headings: Headings) -> Co
 
 
 def _design_rows(table: Table, start: int, columns: Columns, headings: Headings) -> Iterator[tuple[Row, Columns]]:
-    """The rows that are meant as designs, sound or not. Only what is plainly something else is passed over."""
+    """The rows that are meant as designs, valid or not. Only what is clearly something else is skipped."""
     needed = len(columns.numbers)
     for row in table.rows[:start]:
         if all(map(_is_number, _numbers(row, columns))):
@@ -93,7 +98,7 @@ def _design_rows(table: Table, start: int, columns: Columns, headings: Headings)
     for row in table.rows[start + 1 :]:
         if table.separator == SPACES and columns.label == 0:
             row = _join_label(row, columns)
-        texts, cells = _texts(row), _numbers(row, columns)
+        texts, cells = row.texts, _numbers(row, columns)
         if any(_holds_design(line, needed) for text in texts if "\n" in text for line in text.split("\n")):
             raise InputError(f"{table.place(row)} opens a quotation mark that takes in other rows. Close it.")
         numbers = sum(map(_is_number, cells))
@@ -107,7 +112,7 @@ def _design_rows(table: Table, start: int, columns: Columns, headings: Headings)
 
 def _is_remark(row: Row, columns: Columns, numbers: int, prose: bool) -> bool:
     """Whether the row is a footnote, a subheading, a ruled line or a row of units."""
-    cells, text = _numbers(row, columns), " ".join(_texts(row)).strip()
+    cells, text = _numbers(row, columns), " ".join(row.texts).strip()
     if _holds_design(text, len(cells)):
         return False
     if numbers:
@@ -123,15 +128,15 @@ def _holds_design(text: str, needed: int) -> bool:
 
 
 def _join_label(row: Row, columns: Columns) -> Row:
-    """Where single spaces part the columns, spare words at the start belong to the label; spare numbers do not."""
+    """The row with its leading words joined into one label, where spaces separate the columns. Numbers stay apart."""
     words = len(row.cells) - columns.width + 1
     if words < 2 or _is_number(row.cells[words - 1]):
         return row
-    return Row(row.line, [" ".join(_texts(row)[:words]), *row.cells[words:]])
+    return Row(row.line, [" ".join(row.texts[:words]), *row.cells[words:]])
 
 
 def _check_lengths(table: Table, header: Row, designs: list[tuple[Row, Columns]]) -> None:
-    """A separator inside a value moves all that follows it into the wrong column."""
+    """Refuse a row with too many cells: a separator inside a value shifts the rest into the wrong columns."""
     if table.sheet:
         return
     usual = max(len(header.cells), min(len(row.cells) for row, _ in designs))
@@ -141,12 +146,12 @@ def _check_lengths(table: Table, header: Row, designs: list[tuple[Row, Columns]]
         if table.separator == SPACES and len(row.cells) != columns.width:
             raise InputError(
                 f"{table.place(row)} has {len(row.cells)} values under {columns.width} headings. "
-                "Fill any gap, or part the columns with tabs or commas instead of spaces."
+                "Fill any gap, or separate the columns with tabs or commas instead of spaces."
             )
         if spills or spills_unseen:
             raise InputError(
                 f"{table.place(row)} has {len(row.cells)} cells under {columns.width} headings, ending in "
-                f"{_texts(row)[-2:]}. Remove any {table.separator!r} inside a number or a label, or put that "
+                f"{row.texts[-2:]}. Remove any {table.separator!r} inside a number or a label, or put that "
                 "value in quotation marks; and give each column a heading."
             )
 
@@ -154,17 +159,14 @@ def _check_lengths(table: Table, header: Row, designs: list[tuple[Row, Columns]]
 def _claim(place: str, row: Row, columns: Columns, notation: Notation) -> Claim:
     numbers = []
     for name, cell in zip(columns.names, _numbers(row, columns), strict=True):
-        meanings = notation.meanings(cell) if isinstance(cell, str) else [cell]
-        if not meanings:
+        try:
+            number = notation.parse(cell) if isinstance(cell, str) else cell
+        except InputError as error:
+            raise InputError(f"{place}: {name} is {cell!r}, {error}") from None
+        if number is None:
             fault = f"is {reprlib.repr(cell)}, not a number" if cell else "has no value"
             raise InputError(f"{place}: {name} {fault}. Write one such as 0.8125 or 5.89e3, or delete the row.")
-        if len(meanings) > 1:
-            small, large = meanings
-            raise InputError(
-                f"{place}: {name} is {cell!r}, which could be {spell(small)} or {spell(large)}. "
-                f"Write {spell(small)}e0 for the first, or {spell(large)} for the second."
-            )
-        numbers += meanings
+        numbers.append(number)
     return Claim(_label(row, columns) or f"row {row.line}", tuple(numbers[:-1]), numbers[-1])
 
 
@@ -175,10 +177,6 @@ def _label(row: Row, columns: Columns) -> str:
 
 def _numbers(row: Row, columns: Columns) -> list[Cell]:
     return [row.cells[column] if column < len(row.cells) else "" for column in columns.numbers]
-
-
-def _texts(row: Row) -> list[str]:
-    return [str(cell) for cell in row.cells]
 
 
 def _is_number(cell: Cell) -> bool:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from swarm.analysis.data.printed_numbers import last_digit, spell
+from swarm.analysis.data.printed_numbers import last_digit, printed_text
 from swarm.analysis.data.saved_problem import rebuilt_problem
-from swarm.analysis.published.auditing import ClaimsFile, Finding, as_problem, examine
+from swarm.analysis.published.auditing import ClaimsFile, Finding, as_problem, audit_claims
 from swarm.analysis.published.variants import VESSELS, is_vessel, vessel
 from swarm.errors import InputError
 from swarm.problems.problem import Problem
@@ -17,7 +17,7 @@ from swarm.problems.registry import KINDS
 if TYPE_CHECKING:
     import pandas as pd
 
-    from swarm.analysis.data.combined import Combined
+    from swarm.analysis.data.combined import CombinedRuns
 
 _RUN_COLUMNS = ("setting_id", "algorithm", "problem", "best_value", "feasible", "status")
 
@@ -49,15 +49,15 @@ def compare_with_published(
     maximized = None
     if claims is not None and len(settings):
         problem = _claimed_problem(settings, problem)
-        findings += examine(claims, problem)
+        findings += audit_claims(claims, problem)
         maximized = problem.name if problem.maximize else None
         if "problem.dimension" in settings:
             dimension = settings["problem.dimension"].astype(float).fillna(problem.dimension)
             settings = settings[(settings["problem"] != problem.name) | (dimension == problem.dimension)]
 
     values = runs["best_value"].to_numpy(dtype=float, na_value=np.nan)
-    sound = runs["feasible"].eq(True) & runs["status"].eq("ok")
-    values = np.where(sound.to_numpy(dtype=bool, na_value=False), values, np.nan)
+    valid = runs["feasible"].eq(True) & runs["status"].eq("ok")
+    values = np.where(valid.to_numpy(dtype=bool, na_value=False), values, np.nan)
     parts = []
     for name in dict.fromkeys(finding.variant for finding in findings):
         sign = -1 if name == maximized else 1
@@ -70,11 +70,11 @@ def compare_with_published(
 
 
 def against_published(
-    data: "Combined", claims: ClaimsFile | None, given: Problem | str | None = None
+    data: "CombinedRuns", claims: ClaimsFile | None, given: Problem | str | None = None
 ) -> "pd.DataFrame":
     """`compare_with_published` for the runs of one problem, whose name is never taken for a file to load."""
     name = data.settings["problem"].iloc[0]
-    if claims is None or (name in KINDS and not data.is_ours.any()):
+    if claims is None or (name in KINDS and not data.from_sweep.any()):
         return compare_with_published(data.runs, claims)
     return compare_with_published(data.runs, claims, rebuilt_problem(data, given))
 
@@ -82,11 +82,11 @@ def against_published(
 def _shares(
     settings: "pd.DataFrame", findings: list[Finding], codes: np.ndarray, values: np.ndarray, sign: int
 ) -> "pd.DataFrame":
-    """`settings` is indexed by the numbers in `codes`, which give each run's setting."""
+    """The fraction of each setting's runs that match each row. `settings` is indexed by the runs' `codes`."""
     import pandas as pd
 
-    limits = np.array([float(sign * claim.cost + last_digit(claim.cost)) for claim, *_ in findings])
-    ascending, places = np.unique(limits, return_inverse=True)
+    thresholds = np.array([float(sign * claim.cost + last_digit(claim.cost)) for claim, *_ in findings])
+    ascending, places = np.unique(thresholds, return_inverse=True)
     positions = settings.index.get_indexer(codes)
     ours = positions >= 0
     # Count each setting's runs between one limit and the next, and add up. NaN sorts after the last limit.
@@ -128,7 +128,7 @@ def _claimed_problem(settings: "pd.DataFrame", problem: Problem | str | None) ->
 
 @cache
 def _shipped(variant: str) -> list[Finding]:
-    return examine(None, vessel(VESSELS[0]), variant)
+    return audit_claims(None, vessel(VESSELS[0]), variant)
 
 
 def _ranked(findings: list[Finding], variant: str, sign: int) -> list[Finding]:
@@ -140,5 +140,5 @@ def _ranked(findings: list[Finding], variant: str, sign: int) -> list[Finding]:
 def _published(findings: list[Finding]) -> "pd.DataFrame":
     import pandas as pd
 
-    rows = [(claim.label, float(claim.cost), spell(claim.cost), judged.verdict) for claim, judged, _ in findings]
+    rows = [(claim.label, float(claim.cost), printed_text(claim.cost), judged.verdict) for claim, judged, _ in findings]
     return pd.DataFrame(rows, columns=["label", "cost", "printed_cost", "verdict"]).astype({"cost": float})

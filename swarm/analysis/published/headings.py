@@ -16,7 +16,7 @@ _COST = re.compile(
 )
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _NUMBERED = re.compile(r"x([0-9]{1,6})")
-_LONGEST = 200
+_MAX_LENGTH = 200
 
 
 class Columns(NamedTuple):
@@ -41,7 +41,7 @@ class Headings:
             self._numbered = {}
 
     def missing(self, cells: Sequence[str]) -> list[str]:
-        """What the row would need to be a header."""
+        """The headings that the row lacks to be a header."""
         found = {role[0] for cell in cells if (role := self._role(cell))}
         return [name for index, name in enumerate([*self.variables, "cost"]) if index not in found]
 
@@ -55,7 +55,7 @@ class Headings:
                 candidates[role[0]].append((role[1], column))
         numbers = []
         for name, found in zip(names, candidates, strict=True):
-            first, *tied = (column for doubt, column in found if doubt == min(found)[0])
+            first, *tied = (column for penalty, column in found if penalty == min(found)[0])
             if tied:
                 raise InputError(
                     f"both {cells[first]!r} (column {first + 1}) and {cells[tied[0]]!r} (column {tied[0] + 1}) "
@@ -71,19 +71,19 @@ class Headings:
         return Columns(labels[0] if labels else None, numbers, names, width)
 
     def _role(self, cell: str) -> tuple[int, int] | None:
-        """Which variable the heading names, the cost counting as one more, and how doubtful that is."""
+        """The index of the variable that the heading names (the cost is last), and a penalty for a weak match."""
         for place, key in enumerate(_keys(cell)):
             folded = key.casefold()
             matches = (self._exact.get(key), self._folded.get(folded), self._numbered.get(folded))
-            for doubt, index in enumerate(matches):
+            for penalty, index in enumerate(matches):
                 if index is not None:
-                    return index, 3 * place + doubt
+                    return index, 3 * place + penalty
             if _COST.fullmatch(folded):
                 return len(self.variables), 3 * place + (folded != "cost") + (folded == "value")
         return None
 
     def _check_number(self, cell: str) -> None:
-        """A heading such as x5 or 'x1 (Th)' must agree with the problem."""
+        """Refuse a heading such as x5 or 'x1 (Th)' that contradicts the problem's variables."""
         keys = _keys(cell)
         numbers = [key.casefold() for key in keys if _NUMBERED.fullmatch(key.casefold())]
         if not numbers or numbers[0] in self._folded:
@@ -102,7 +102,7 @@ def listing(names: Sequence[str]) -> str:
 
 def _keys(cell: str) -> list[str]:
     """The heading whole, without its brackets, and what is inside them: 'Radius (R)' gives RadiusR, Radius and R."""
-    if len(cell) > _LONGEST:
+    if len(cell) > _MAX_LENGTH:
         return []
     return [_key(part) for part in (cell, _BRACKETED.sub("", cell), *_BRACKETED.findall(cell))]
 

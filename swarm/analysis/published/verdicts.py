@@ -11,7 +11,7 @@ import numpy as np
 
 from swarm.analysis.data.printed_numbers import last_digit
 from swarm.analysis.published.claims import Claim
-from swarm.analysis.published.rounding_box import Range
+from swarm.analysis.published.rounding_box import RoundingBox
 from swarm.errors import InputError
 from swarm.parameters import Array
 from swarm.problems.problem import Grid, Measured, Problem
@@ -38,7 +38,9 @@ def judge(claim: Claim, problem: Problem) -> Judgement:
         raise
     except Exception as error:
         if not outside and not isinstance(error, ArithmeticError | ValueError):
-            raise InputError(f"The problem raised {error!r} at the design of {claim.label!r}. Mend it.") from error
+            raise InputError(
+                f"The problem raised {error!r} at the design of {claim.label!r}. Correct its code."
+            ) from error
         return Judgement(np.nan, *(bound or (f"raises {type(error).__name__}", np.nan)), INFEASIBLE)
     if outside and bound:
         return Judgement(float(measured.value[0]), *bound, INFEASIBLE)
@@ -56,10 +58,10 @@ def judge(claim: Claim, problem: Problem) -> Judgement:
     verdict = HOLDS
     always_broken: Any = np.zeros(constraints, dtype=bool)
     if not (conditions(np.clip(printed, lower, upper)[:, None]) <= 0).all():
-        designs = Range(conditions, lower, upper)
+        designs = RoundingBox(conditions, lower, upper)
         always_broken = ~(designs.values[:constraints] <= 0).any(axis=1)
-        if not designs.allows(constraints + 2):
-            verdict = COST_MISMATCH if designs.allows(constraints) else INFEASIBLE
+        if not designs.is_satisfiable(constraints + 2):
+            verdict = COST_MISMATCH if designs.is_satisfiable(constraints) else INFEASIBLE
     worst = _worst_constraint(measured, problem, always_broken) or bound or ("", 0.0)
     return Judgement(float(measured.value[0]), *worst, verdict)
 
@@ -128,7 +130,7 @@ def _worst_bound(design: Array, problem: Problem) -> tuple[str, float] | None:
 
 
 def _worst_constraint(measured: Measured, problem: Problem, always_broken: Array) -> tuple[str, float] | None:
-    """The most broken for its scale. One that is broken all over the range goes before one that rounding explains."""
+    """The constraint that is most violated for its scale. Those that rounding cannot explain come first."""
     excess = problem.excess(measured)[:, 0]
     if not excess.any():
         return None

@@ -9,26 +9,26 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from swarm.analysis.report.blocks import Block, Listing, Paragraph, Section, Table
-from swarm.analysis.report.report_data import Evidence
+from swarm.analysis.report.report_data import ReportData
 from swarm.analysis.statistics.fixed_target import expected_evaluations
 from swarm.analysis.statistics.summaries import errors, timing
 from swarm.dataset.reader import read_table
 from swarm.text import counted, number, percent
 
-_MOST_COMMANDS = 10
-_LONGEST_ERROR = 300
+_MAX_COMMANDS = 10
+_MAX_ERROR_LENGTH = 300
 
 _brief = partial(number, digits=3)
 _Columns = Mapping[str, tuple[str, Callable[[Any], str]]]  # heading -> a column, and how to write its cells
 
 
-def failures(evidence: Evidence) -> Iterator[Section]:
-    data = evidence.data
+def failures(report: ReportData) -> Iterator[Section]:
+    data = report.data
     failed = data.rows[data.rows["failed"]]
     if failed.empty:
         return
     messages: dict[str, str] = {}
-    for results in evidence.datasets:
+    for results in report.datasets:
         rows = read_table(results.output, "runs", ["run_id", "error"], pc.field("status") == "failed").to_pydict()
         messages |= {run: _last_line(error) for run, error in zip(rows["run_id"], rows["error"], strict=True)}
     table = data.table(failed["setting"].to_numpy(), run_id=failed["run_id"].to_numpy())
@@ -39,8 +39,8 @@ def failures(evidence: Evidence) -> Iterator[Section]:
     yield Section("Failed runs", [Table("failures", caption, shown, table)])
 
 
-def full_tables(evidence: Evidence) -> Iterator[Section]:
-    data = evidence.data
+def full_tables(report: ReportData) -> Iterator[Section]:
+    data = report.data
     results: _Columns = {
         "runs": ("runs", str),
         **{name: (name, number) for name in ("best", "median")},
@@ -70,26 +70,26 @@ def full_tables(evidence: Evidence) -> Iterator[Section]:
         "winner": ("winner", lambda label: "" if pd.isna(label) else label),
     }
     tables = [
-        _table("summary", "Results, with the 95% interval of the median", evidence.summary, results),
+        _table("summary", "Results, with the 95% interval of the median", report.summary, results),
         _table("errors", "Errors from the optimum, in the objective and in the point", errors(data), distances),
         _table("targets", "Evaluations needed to reach a target", expected_evaluations(data), reaching),
-        _table("times", "Seconds a run", timing(data), seconds),
-        _table("tests", "Tests between settings, with Holm's correction on each problem", evidence.pairs, tests),
+        _table("times", "Seconds per run", timing(data), seconds),
+        _table("tests", "Tests between settings, with Holm's correction on each problem", report.pairs, tests),
     ]
     yield Section("Full tables", [table for table in tables if (table.shown.iloc[:, 2:] != "").any(axis=None)])
 
 
-def provenance(evidence: Evidence) -> Iterator[Section]:
-    commands = [command for results in evidence.datasets for command in results.manifest["commands"]]
+def provenance(report: ReportData) -> Iterator[Section]:
+    commands = [command for results in report.datasets for command in results.manifest["commands"]]
     if not commands:
         return
     lines = dict.fromkeys(
         shlex.join(["swarm", str(each.get("command", "sweep")), *map(str, each.get("arguments", []))])
         for each in commands
     )
-    blocks: list[Block] = [Listing("\n".join(list(lines)[-_MOST_COMMANDS:]))]
-    if len(lines) > _MOST_COMMANDS:
-        blocks.append(Paragraph(f"manifest.json also lists {counted(len(lines) - _MOST_COMMANDS, 'earlier command')}."))
+    blocks: list[Block] = [Listing("\n".join(list(lines)[-_MAX_COMMANDS:]))]
+    if len(lines) > _MAX_COMMANDS:
+        blocks.append(Paragraph(f"manifest.json also lists {counted(len(lines) - _MAX_COMMANDS, 'earlier command')}."))
     last = commands[-1]
     machine = ", ".join(f"{key} {value}" for key, value in last.get("machine", {}).items())
     packages = ", ".join(f"{key} {value}" for key, value in last.get("packages", {}).items())
@@ -108,4 +108,4 @@ def _whole(value: float) -> str:
 
 
 def _last_line(error: str | None) -> str:
-    return (error or "").strip().rpartition("\n")[2][:_LONGEST_ERROR]
+    return (error or "").strip().rpartition("\n")[2][:_MAX_ERROR_LENGTH]

@@ -32,7 +32,7 @@ class Table:
 
 
 @dataclass
-class Picture:
+class Plot:
     name: str  # of its files
     caption: str
     draw: Callable[[Axes], object]
@@ -44,7 +44,7 @@ class Picture:
         return figure
 
 
-Block = Paragraph | Listing | Table | Picture
+Block = Paragraph | Listing | Table | Plot
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""A table as CSV, Markdown and LaTeX, in which a label is only ever text."""
+"""A table as CSV, Markdown and LaTeX, with labels escaped so that they stay text."""
 
 import html
 import re

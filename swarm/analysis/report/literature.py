@@ -11,24 +11,24 @@ from swarm.analysis.plots.distributions import published_names
 from swarm.analysis.published import audit, published_rows
 from swarm.analysis.published.variants import VESSELS
 from swarm.analysis.published.verdicts import HOLDS
-from swarm.analysis.report.blocks import Block, Paragraph, Picture, Section, Table
-from swarm.analysis.report.report_data import Evidence
+from swarm.analysis.report.blocks import Block, Paragraph, Plot, Section, Table
+from swarm.analysis.report.report_data import ReportData
 from swarm.analysis.reported import BETTER, LUCKY, WORSE
 from swarm.text import counted, listed, number, percent
 
-_MOST_COLUMNS = 12
+_MAX_COLUMNS = 12
 
 
-def published(evidence: Evidence) -> Iterator[Section]:
+def published(report: ReportData) -> Iterator[Section]:
     blocks: list[Block] = []
-    for problem, compared in evidence.published.items():
-        draw = partial(plots.published, evidence.part(problem), claims=evidence.claims_for(problem))
-        blocks.append(Picture(f"published-{problem}", f"Our results among those published for {problem}.", draw))
-        blocks.append(_shares(evidence, problem, compared))
-    if evidence.claimed:
-        rows = audit(evidence.claims, rebuilt_problem(evidence.part(evidence.claimed[0])))
+    for problem, compared in report.published.items():
+        draw = partial(plots.published, report.part(problem), claims=report.claims_for(problem))
+        blocks.append(Plot(f"published-{problem}", f"Our results among those published for {problem}.", draw))
+        blocks.append(_shares(report, problem, compared))
+    if report.claimed:
+        rows = audit(report.claims, rebuilt_problem(report.part(report.claimed[0])))
         blocks.append(_audited("audit-claims", "The audit of your table", rows))
-    if set(evidence.published) & set(VESSELS):
+    if set(report.published) & set(VESSELS):
         blocks.append(
             _audited("audit-vessels", "The audit of the shipped vessels, from Table 3 of the UEPS paper", audit())
         )
@@ -40,16 +40,16 @@ def published(evidence: Evidence) -> Iterator[Section]:
         yield Section("Published results", [Paragraph(opening), *blocks])
 
 
-def published_findings(evidence: Evidence) -> Iterator[Paragraph]:
-    for problem, compared in evidence.published.items():
-        leader = evidence.standings[problem].iloc[0]
+def published_findings(report: ReportData) -> Iterator[Paragraph]:
+    for problem, compared in report.published.items():
+        leader = report.standings[problem].iloc[0]
         rows = compared[compared["setting_id"] == leader["setting_id"]]
-        sound, unsound = rows[rows["verdict"] == HOLDS], rows[rows["verdict"] != HOLDS]
+        upheld, rejected = rows[rows["verdict"] == HOLDS], rows[rows["verdict"] != HOLDS]
         sentences = []
-        if len(sound):
-            sentences += _place(compared[compared["verdict"] == HOLDS], sound)
-        if len(unsound):
-            names = [f"{row.label} ({row.verdict})" for row in unsound.itertuples()]
+        if len(upheld):
+            sentences += _place(compared[compared["verdict"] == HOLDS], upheld)
+        if len(rejected):
+            names = [f"{row.label} ({row.verdict})" for row in rejected.itertuples()]
             sentences.append(f"The audit rejects {listed(names)}.")
         if problem in VESSELS:
             others = sum(len(published_rows(name)) for name in VESSELS if name != problem)
@@ -58,7 +58,7 @@ def published_findings(evidence: Evidence) -> Iterator[Paragraph]:
 
 
 def _place(every: pd.DataFrame, leaders: pd.DataFrame) -> list[str]:
-    """Both hold the rows that the audit upholds: `every` for all settings, and `leaders` for the first by median."""
+    """Sentences that place our runs among the upheld rows: `every` is for all settings, `leaders` for the best."""
     best, reached = leaders.iloc[0], (every["share"] > 0).groupby(every["setting"], sort=False).sum()
     usual = (leaders["share"] > 0.5).sum()
     top = every.groupby("setting_id", sort=False).head(1).sort_values("share", ascending=False, kind="stable").iloc[0]
@@ -73,9 +73,9 @@ def _place(every: pd.DataFrame, leaders: pd.DataFrame) -> list[str]:
     ]
 
 
-def reported(evidence: Evidence) -> Iterator[Section]:
+def reported(report: ReportData) -> Iterator[Section]:
     blocks: list[Block] = []
-    for study, source, table in evidence.reported:
+    for study, source, table in report.reported:
         marked = table["verdict"].isin([BETTER, WORSE]).tolist()
         blocks.append(Table(f"reported-{study}", f"{study}: {source}" if source else study, table, marked=marked))
     if blocks:
@@ -87,8 +87,8 @@ def reported(evidence: Evidence) -> Iterator[Section]:
         yield Section("Reported figures", [Paragraph(opening), *blocks])
 
 
-def reported_findings(evidence: Evidence) -> Iterator[Paragraph]:
-    for study, _, table in evidence.reported:
+def reported_findings(report: ReportData) -> Iterator[Paragraph]:
+    for study, _, table in report.reported:
         names = table["setting"] + " on " + table["problem"]
         differing = table["verdict"].isin([BETTER, WORSE]).sum()
         sentences = [f"{study} repeats {counted(len(table), 'figure')}, and our runs contradict {differing or 'none'}."]
@@ -104,11 +104,11 @@ def reported_findings(evidence: Evidence) -> Iterator[Paragraph]:
         yield Paragraph(" ".join(sentences), "Reported figures.")
 
 
-def _shares(evidence: Evidence, problem: str, compared: pd.DataFrame) -> Table:
-    standings = evidence.standings[problem]
+def _shares(report: ReportData, problem: str, compared: pd.DataFrame) -> Table:
+    standings = report.standings[problem]
     places = compared.assign(place=compared.groupby("setting_id").cumcount())
     shares = places.pivot(index="setting_id", columns="place", values="share").reindex(standings["setting_id"])
-    rows = compared.iloc[: min(shares.shape[1], _MOST_COLUMNS)]
+    rows = compared.iloc[: min(shares.shape[1], _MAX_COLUMNS)]
     shown = shares.iloc[:, : len(rows)].map(percent).set_axis(published_names(rows), axis=1)
     shown.insert(0, "setting", standings["label"].to_numpy())
     caption = f"{problem}: the share of our runs that match or beat each published row"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import matplotlib
 
-from swarm.analysis.report.blocks import Block, Listing, Paragraph, Picture, Section, Table
+from swarm.analysis.report.blocks import Block, Listing, Paragraph, Plot, Section, Table
 from swarm.analysis.report.formats import FORMATS, numeric_columns, rows_of
 from swarm.text import terminal_text
 from swarm.version import __version__
@@ -18,12 +18,12 @@ from swarm.version import __version__
 MARK = '<meta name="generator" content="swarm-sweeps'
 OWN_FILE = re.compile(r'href="((?:figures|tables)/[\w-]+\.(?:png|pdf|csv|md|tex))"')
 
-_MOST_ROWS = 30
-_DOTS_AN_INCH = 170
+_MAX_ROWS = 30
+_DPI = 170
 
 
 class Page:
-    """`files` maps each name in the report's folder to its contents."""
+    """The rendered report. `files` maps each name in the report's folder to its contents."""
 
     def __init__(self, title: str, subtitle: str, sections: Sequence[Section]) -> None:
         self.files: dict[str, bytes] = {}
@@ -55,7 +55,7 @@ class Page:
 
     def _blocks(self, blocks: Iterable[Block]) -> str:
         parts = []
-        for are_pictures, group in groupby(blocks, lambda block: isinstance(block, Picture)):
+        for are_pictures, group in groupby(blocks, lambda block: isinstance(block, Plot)):
             joined = "\n".join(map(self._block, group))
             parts.append(f'<div class="figures">{joined}</div>' if are_pictures else joined)
         return "\n".join(parts)
@@ -71,19 +71,19 @@ class Page:
     def _table(self, table: Table) -> str:
         stem = self._free_stem("tables", table.name, "csv")
         self.files |= {f"{stem}.{ending}": write(table).encode() for ending, (_, write) in FORMATS.items()}
-        rows = rows_of(table.shown.iloc[:_MOST_ROWS])
+        rows = rows_of(table.shown.iloc[:_MAX_ROWS])
         kinds = [' class="number"' if is_numeric else "" for is_numeric in numeric_columns(rows)]
 
         def line(cells: list[str], tag: str, marked: bool) -> str:
             inner = "".join(f"<{tag}{kind}>{_text(cell)}</{tag}>" for cell, kind in zip(cells, kinds, strict=True))
             return f'<tr class="marked">{inner}</tr>' if marked else f"<tr>{inner}</tr>"
 
-        body = "\n".join(line(row, "td", marked) for row, marked in zip_longest(rows[1:], table.marked[:_MOST_ROWS]))
+        body = "\n".join(line(row, "td", marked) for row, marked in zip_longest(rows[1:], table.marked[:_MAX_ROWS]))
         grid = (
             f'<div class="scroll"><table><thead>{line(rows[0], "th", False)}</thead><tbody>{body}</tbody></table></div>'
         )
-        cut = f"The first {_MOST_ROWS} of {len(table.shown):,} rows; the files have all. " * (
-            len(table.shown) > _MOST_ROWS
+        cut = f"The first {_MAX_ROWS} of {len(table.shown):,} rows; the files have all. " * (
+            len(table.shown) > _MAX_ROWS
         )
         links = _links(stem, {ending: name for ending, (name, _) in FORMATS.items()})
         if table.folded:
@@ -92,12 +92,12 @@ class Page:
             )
         return f'{grid}<p class="caption">{_text(table.caption.rstrip("."))}. {cut}{links}</p>'
 
-    def _picture(self, picture: Picture) -> str:
+    def _picture(self, picture: Plot) -> str:
         stem = self._free_stem("figures", picture.name, "png")
         with matplotlib.rc_context({"savefig.bbox": None, "text.usetex": False}):
             figure = picture.figure()
             for ending, details in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
-                figure.savefig(buffer := io.BytesIO(), format=ending, dpi=_DOTS_AN_INCH, metadata=details)
+                figure.savefig(buffer := io.BytesIO(), format=ending, dpi=_DPI, metadata=details)
                 self.files[f"{stem}.{ending}"] = buffer.getvalue()
                 figure.set_layout_engine("none")  # once is enough
         source = base64.b64encode(self.files[f"{stem}.png"]).decode()

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from swarm.analysis.data.combined import Combined, Data, combine
+from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
 from swarm.analysis.data.saved_problem import rebuilt_problem
 from swarm.analysis.published import read_claims
 from swarm.analysis.published.auditing import ClaimsFile
@@ -24,23 +24,25 @@ from swarm.dataset.store import open_store, without_secrets
 from swarm.errors import InputError, SwarmError
 from swarm.text import listed
 
-MOST_DRAWN = 12  # problems with a section of their own
-MOST_IN_DETAIL = 3  # with more problems than this, each gets only its main figures
+MAX_DRAWN = 12  # problems with a section of their own
+MAX_IN_DETAIL = 3  # with more problems than this, each gets only its main figures
 
 
-class Evidence:
-    def __init__(self, sources: Data, claims: ClaimsFile | None = None) -> None:
+class ReportData:
+    """A report's sources and runs. Each measure is computed once, when a section first needs it."""
+
+    def __init__(self, sources: RunSources, claims: ClaimsFile | None = None) -> None:
         self.sources: list[Any] = list(sources) if isinstance(sources, list | tuple) else [sources]
-        self.sources = [_without_a_search(source) for source in self.sources]
+        self.sources = [_without_tuning_search(source) for source in self.sources]
         self.data = combine(self.sources)
         if not len(self.data.rows):
             raise InputError(f"There are no runs in {listed(self.names)} yet. Run the sweep's command first.")
         self.claims = claims
         self.problems: list[str] = self.data.settings["problem_label"].unique().tolist()
-        self.drawn = self.problems[:MOST_DRAWN]
-        self.in_detail = len(self.problems) <= MOST_IN_DETAIL
+        self.drawn = self.problems[:MAX_DRAWN]
+        self.in_detail = len(self.problems) <= MAX_IN_DETAIL
         _ = self.data.traces  # read once, for every subset to share
-        self._parts: dict[str, Combined] = {}
+        self._parts: dict[str, CombinedRuns] = {}
 
     @cached_property
     def names(self) -> list[str]:
@@ -112,7 +114,7 @@ class Evidence:
     def claims_for(self, problem: str) -> ClaimsFile | None:
         return self.claims if problem in self.claimed else None
 
-    def part(self, problem: str) -> Combined:
+    def part(self, problem: str) -> CombinedRuns:
         """The runs on one problem."""
         if len(self.problems) == 1:
             return self.data
@@ -121,8 +123,8 @@ class Evidence:
         return self._parts[problem]
 
 
-def _without_a_search(source: Any) -> Any:
-    """Of a folder that only `swarm tune` wrote to, the runs on fresh seeds: the others flatter those that lasted."""
+def _without_tuning_search(source: Any) -> Any:
+    """The source, or only its runs on fresh seeds if just `swarm tune` wrote to it: the search's runs are biased."""
     if isinstance(source, str | os.PathLike):
         with contextlib.suppress(OSError, SwarmError, ValueError, LookupError, TypeError):  # no tuning, or damaged
             record = json.loads(open_store(source).read(TUNING_RECORD))

@@ -10,18 +10,18 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from swarm.analysis.plots.style import BLUE, GREY, VERMILION, dress, fit, heading, legend
-from swarm.analysis.report.blocks import Block, Paragraph, Picture, Section, Table
-from swarm.analysis.report.report_data import Evidence
+from swarm.analysis.plots.style import BLUE, GREY, VERMILION, fit_figure, heading, legend, style_axes
+from swarm.analysis.report.blocks import Block, Paragraph, Plot, Section, Table
+from swarm.analysis.report.report_data import ReportData
 from swarm.dataset.schema import TUNING_RECORD
 from swarm.dataset.store import open_store
-from swarm.text import counted, listed, number, percent
+from swarm.text import counted, listed, number, percent, percentage_points
 
 Record = dict[str, Any]
 
 
-def tuning(evidence: Evidence) -> Iterator[Section]:
-    for store in (open_store(results.output) for results in evidence.datasets):
+def tuning(report: ReportData) -> Iterator[Section]:
+    for store in (open_store(results.output) for results in report.datasets):
         if store.info(TUNING_RECORD).is_file:
             try:
                 record = json.loads(store.read(TUNING_RECORD))
@@ -29,12 +29,12 @@ def tuning(evidence: Evidence) -> Iterator[Section]:
             except (ValueError, LookupError, TypeError, AttributeError):
                 text = f"{TUNING_RECORD} cannot be read. Run the tuning's command again to write it afresh."
                 blocks = [Paragraph(text, warning=True)]
-            yield Section("Tuning" if len(evidence.sources) == 1 else f"Tuning in {store.label}", blocks)
+            yield Section("Tuning" if len(report.sources) == 1 else f"Tuning in {store.label}", blocks)
 
 
-def tuning_findings(evidence: Evidence) -> Iterator[Paragraph]:
+def tuning_findings(report: ReportData) -> Iterator[Paragraph]:
     """The opening paragraph of each section on a tuning."""
-    for section in tuning(evidence):
+    for section in tuning(report):
         if isinstance(opening := section.blocks[0], Paragraph):
             yield Paragraph(opening.text, f"{section.title}.", opening.warning)
 
@@ -43,7 +43,7 @@ def _confirmed(record: Record) -> Iterator[Block]:
     yield Paragraph(f"{record['verdict']} A finalist's gain is {record['gain_is']}.")
     text = (
         "The winner was chosen before these seeds were run. The dataset also holds the search's own runs, which "
-        "flatter the candidates that lasted. This page leaves them out, unless a sweep has also written to the folder."
+        "flatter the candidates that survived. This page leaves them out, unless a sweep also wrote to the folder."
     )
     yield Paragraph(text, "Quote the table of fresh seeds.", warning=True)
     finalists = pd.DataFrame(record["finalists"].items(), columns=["finalist", "values"])
@@ -55,7 +55,7 @@ def _confirmed(record: Record) -> Iterator[Block]:
         "feasible": rows["feasible"].map(percent),
         "median": _ranged(rows, "median", number),
         "success": _ranged(rows, "success", percent),
-        "gain": _ranged(rows, "gain", lambda share: f"{100 * share:+.0f}"),
+        "gain": _ranged(rows, "gain", percentage_points),
     }
     caption = (
         f"On {counted(record['fresh_seeds']['count'], 'seed')} that the search never saw, with 95% intervals. "
@@ -74,7 +74,7 @@ def _progress(record: Record) -> Iterator[Block]:
     caption = f"{counted(len(candidates), 'candidate')}, in the order proposed. A larger dot was given more seeds."
     if record["refused"]:
         caption += f" Another {record['refused']:,} could not be run."
-    yield Picture("tuning-progress", caption, partial(_draw_progress, candidates, record["goal"]))
+    yield Plot("tuning-progress", caption, partial(_draw_progress, candidates, record["goal"]))
 
 
 def _draw_progress(candidates: pd.DataFrame, goal: str, ax: Axes) -> None:
@@ -83,12 +83,12 @@ def _draw_progress(candidates: pd.DataFrame, goal: str, ax: Axes) -> None:
     size = 6 + 70 * np.sqrt(candidates["seeds"] / candidates["seeds"].max())
     dots = ax.scatter(place, candidates["score"], size, GREY, alpha=0.35, linewidths=0, rasterized=True)
     (middle,) = ax.plot(rounds["score"].median(), color=BLUE, marker="o", markersize=4)
-    lasted = candidates.loc[rounds["seeds"].idxmax()]
-    (raced,) = ax.plot(lasted["round"], lasted["score"], color=VERMILION, marker="s", markersize=4)
+    survivors = candidates.loc[rounds["seeds"].idxmax()]
+    (raced,) = ax.plot(survivors["round"], survivors["score"], color=VERMILION, marker="s", markersize=4)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    fit(ax)
+    fit_figure(ax)
     heading(ax, "The search's progress", "On the search's own seeds. Lower is better.")
-    dress(
+    style_axes(
         ax, "round", "share of misses, near ones counting less" if goal == "success" else "mean rank of its runs", "y"
     )
     legend(ax, [dots, middle, raced], ["a candidate", "the round's median", "the one raced longest"])

@@ -6,37 +6,38 @@ from collections.abc import Iterable, Iterator
 from swarm.analysis.data.code_versions import code_versions
 from swarm.analysis.report.blocks import Paragraph, Section
 from swarm.analysis.report.literature import published_findings, reported_findings
-from swarm.analysis.report.problem_comparison import Contest, account, contest, p_words
-from swarm.analysis.report.report_data import Evidence
+from swarm.analysis.report.problem_comparison import ProblemComparison, compare_on_problem, conclusion, p_value_text
+from swarm.analysis.report.report_data import ReportData
 from swarm.analysis.report.settings import migration_findings
+from swarm.analysis.statistics.pairwise import MAX_FOR_ALL_PAIRS
 from swarm.analysis.statistics.summaries import infeasible_runs
 from swarm.text import counted, listed, number
 
 
-def verdict(evidence: Evidence) -> Iterator[Section]:
-    yield Section("Verdict", list(findings(evidence)))
+def verdict(report: ReportData) -> Iterator[Section]:
+    yield Section("Verdict", list(findings(report)))
 
 
-def findings(evidence: Evidence) -> list[Paragraph]:
-    contests = {problem: contest(evidence, problem) for problem in evidence.problems}
-    if evidence.in_detail:
-        results = [Paragraph(account(found), f"{problem}.") for problem, found in contests.items()]
+def findings(report: ReportData) -> list[Paragraph]:
+    comparisons = {problem: compare_on_problem(report, problem) for problem in report.problems}
+    if report.in_detail:
+        results = [Paragraph(conclusion(comparison), f"{problem}.") for problem, comparison in comparisons.items()]
     else:
-        results = [Paragraph(_tally(contests), f"{len(evidence.problems):,} problems.")]
-    literature = [*published_findings(evidence), *reported_findings(evidence)]
+        results = [Paragraph(_tally(comparisons), f"{len(report.problems):,} problems.")]
+    literature = [*published_findings(report), *reported_findings(report)]
     return [
         *results,
-        *_overall(evidence),
-        *migration_findings(evidence),
+        *_overall(report),
+        *migration_findings(report),
         *literature,
-        *_cautions(evidence, contests.values()),
+        *_warnings(report, comparisons.values()),
     ]
 
 
-def _tally(contests: dict[str, Contest]) -> str:
-    won = {problem: each.leader["label"] for problem, each in contests.items() if each.is_won}
-    alone = [problem for problem, each in contests.items() if len(each.table) == 1]
-    undecided = [problem for problem in contests if problem not in won and problem not in alone]
+def _tally(comparisons: dict[str, ProblemComparison]) -> str:
+    won = {problem: each.leader["label"] for problem, each in comparisons.items() if each.has_winner}
+    alone = [problem for problem, each in comparisons.items() if len(each.table) == 1]
+    undecided = [problem for problem in comparisons if problem not in won and problem not in alone]
     sentences = []
     winners = Counter(won.values())
     for label, _ in winners.most_common(3):
@@ -47,17 +48,17 @@ def _tally(contests: dict[str, Contest]) -> str:
     if undecided:
         sentences.append(f"There is no clear winner on {listed(undecided, 8)}.")
     if alone:
-        where = "each" if len(alone) == len(contests) else listed(alone)
+        where = "each" if len(alone) == len(comparisons) else listed(alone)
         sentences.append(f"Only one setting was run on {where}, so there is nothing to compare.")
-        rates = {problem: contests[problem].leader["success"] for problem in alone}
-        if len(alone) == len(contests) and all(rate >= 0 for rate in rates.values()):
+        rates = {problem: comparisons[problem].leader["success"] for problem in alone}
+        if len(alone) == len(comparisons) and all(rate >= 0 for rate in rates.values()):
             solved = [problem for problem, rate in rates.items() if rate > 0.5]
             sentences.append(f"Most runs reach the optimum on {listed(solved, 6) or 'none of them'}.")
     return " ".join(sentences)
 
 
-def _overall(evidence: Evidence) -> Iterator[Paragraph]:
-    ranks = evidence.ranks
+def _overall(report: ReportData) -> Iterator[Paragraph]:
+    ranks = report.ranks
     if ranks.empty:
         return
     first = ranks.iloc[0]
@@ -66,7 +67,7 @@ def _overall(evidence: Evidence) -> Iterator[Paragraph]:
         f"{listed(leaders)} {'has' if len(leaders) == 1 else 'share'} the best mean rank over {first['problems']:,} "
         f"problems: {first['mean_rank']:.2f}, among {len(ranks):,} settings."
     )
-    test = f"Friedman's p {p_words(first['p_value'])}"
+    test = f"Friedman's p {p_value_text(first['p_value'])}"
     near = ranks["label"][ranks["mean_rank"] - first["mean_rank"] < first["critical_difference"]].tolist()[1:]
     if first["p_value"] >= 0.05:
         text += f" The ranks do not show that any setting is better in general ({test})."
@@ -77,14 +78,14 @@ def _overall(evidence: Evidence) -> Iterator[Paragraph]:
     yield Paragraph(text, "Overall.")
 
 
-def _cautions(evidence: Evidence, contests: Iterable[Contest]) -> Iterator[Paragraph]:
-    table = evidence.summary
+def _warnings(report: ReportData, comparisons: Iterable[ProblemComparison]) -> Iterator[Paragraph]:
+    table = report.summary
     runs, failed = table["runs"].sum(), table["failed"].sum()
     budgets = table.groupby("problem_label", sort=False)["budget"].agg(["min", "max", "count", "size"])
     if len(unequal := budgets[(budgets["min"] != budgets["max"]).fillna(False)]):
         text = (
             f"On {listed(unequal.index)}, settings had from {unequal['min'].min():,} to {unequal['max'].max():,} "
-            "evaluations a run, so a lead may come from the budget alone."
+            "evaluations per run, so a lead may come from the budget alone."
         )
         yield Paragraph(text, "Unequal budgets.", warning=True)
     if len(unknown := table["label"][table["budget"].isna()].unique()):
@@ -104,21 +105,21 @@ def _cautions(evidence: Evidence, contests: Iterable[Contest]) -> Iterator[Parag
         where = listed(table["problem_label"][table["invalid_evaluations"] > 0].unique())
         text = f"{counted(invalid, 'evaluation')} gave NaN or an infinite value, on {where}."
         yield Paragraph(text, "Invalid values.", warning=True)
-    for text in code_versions(evidence.data.settings, evidence.datasets):
+    for text in code_versions(report.data.settings, report.datasets):
         yield Paragraph(text, "One name.", warning=True)
     gap = (table["optimum"] - table["best"]).mask(table["maximize"], table["best"] - table["optimum"])
     if len(beyond := table[gap > 1e-6 * table["optimum"].abs().clip(lower=1)]):
         row = beyond.iloc[0]
         text = f"{row['label']} reached {number(row['best'])} on {row['problem_label']}."
         yield Paragraph(f"{text} Check the problem and its stated optimum.", "Beyond the optimum.", warning=True)
-    if lacking := [found for found in contests if found.lacks_runs]:
-        worst = max(lacking, key=lambda found: found.runs_needed)
+    if lacking := [comparison for comparison in comparisons if comparison.lacks_runs]:
+        worst = max(lacking, key=lambda comparison: comparison.runs_needed)
         text = f"A paired test among {len(worst.table):,} settings needs at least {worst.runs_needed} runs of each."
         yield Paragraph(text, "Too few runs.", warning=True)
-    if (most := table.groupby("problem_label").size().max()) > 30:
+    if (most := table.groupby("problem_label").size().max()) > MAX_FOR_ALL_PAIRS:
         text = (
             f"The best of {most:,} settings looks better than it is. Run it again on other seeds before you quote it."
         )
         yield Paragraph(text, "Many settings.", warning=True)
-    if len(evidence.problems) == 1 and len(table) > 1 and table["feasible"].any():
+    if len(report.problems) == 1 and len(table) > 1 and table["feasible"].any():
         yield Paragraph("These runs cover one problem, and say nothing of how the settings do on others.", "Scope.")

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from swarm.analysis.data.combined import Data
+from swarm.analysis.data.combined import RunSources
 from swarm.analysis.published.auditing import ClaimsFile
 from swarm.analysis.report import appendix, literature, problems, settings, tuning, verdict
 from swarm.analysis.report.blocks import Section
 from swarm.analysis.report.page import MARK, OWN_FILE, Page
-from swarm.analysis.report.report_data import Evidence
+from swarm.analysis.report.report_data import ReportData
 from swarm.dataset.results import Results
 from swarm.dataset.store import LocalStore, open_store, reason, without_secrets
 from swarm.errors import InputError
@@ -20,7 +20,7 @@ from swarm.text import counted, listed
 Folder = str | os.PathLike[str] | None
 
 # In the page's order. Each gives no section where the runs hold nothing for it.
-BUILDERS: list[Callable[[Evidence], Iterable[Section]]] = [
+BUILDERS: list[Callable[[ReportData], Iterable[Section]]] = [
     tuning.tuning,
     verdict.verdict,
     literature.reported,
@@ -35,21 +35,21 @@ BUILDERS: list[Callable[[Evidence], Iterable[Section]]] = [
 ]
 
 
-def write_report(sources: Data, folder: Folder = None, claims: ClaimsFile | None = None) -> Path:
+def write_report(sources: RunSources, folder: Folder = None, claims: ClaimsFile | None = None) -> Path:
     """Writes index.html, figures/ and tables/, by default in the first source's report/, and returns the page's path.
 
     `sources` is anything that `combine` takes. `claims` is a table of published designs, as for `audit`. An earlier
     report in the folder is replaced. No code from a dataset is run.
     """
-    return publish(Evidence(sources, claims), folder)
+    return publish(ReportData(sources, claims), folder)
 
 
-def publish(evidence: Evidence, folder: Folder) -> Path:
-    root = _default_folder(evidence.sources[0]) if folder is None else _local(folder)
+def publish(report: ReportData, folder: Folder) -> Path:
+    root = _default_folder(report.sources[0]) if folder is None else _local(folder)
     try:
         earlier = _earlier_files(root)
         root.mkdir(parents=True, exist_ok=True)
-        page = Page(*_titles(evidence), [section for build in BUILDERS for section in build(evidence)])
+        page = Page(*_titles(report), [section for build in BUILDERS for section in build(report)])
         for name in earlier - page.files.keys():
             (root / name).unlink(missing_ok=True)
         for name, contents in page.files.items():
@@ -88,13 +88,13 @@ def _earlier_files(root: Path) -> set[str]:
     return set(OWN_FILE.findall(page))
 
 
-def _titles(evidence: Evidence) -> tuple[str, str]:
-    studies = [each.get("study") or {} for results in evidence.datasets for each in results.manifest["commands"]]
+def _titles(report: ReportData) -> tuple[str, str]:
+    studies = [each.get("study") or {} for results in report.datasets for each in results.manifest["commands"]]
     descriptions = dict.fromkeys(study["description"] for study in studies if study.get("description"))
-    table = evidence.summary
+    table = report.summary
     extent = f"{counted(table['runs'].sum(), 'run')} of {counted(table['label'].nunique(), 'setting')}"
-    extent += f" on {counted(len(evidence.problems), 'problem')}"
+    extent += f" on {counted(len(report.problems), 'problem')}"
     if table["budget"].nunique(dropna=False) == 1 and table["budget"].notna().all():
-        extent += f", with {counted(table['budget'].iloc[0], 'evaluation')} a run"
-    names = (Path(os.path.abspath(name)).name or name for name in evidence.names)
+        extent += f", with {counted(table['budget'].iloc[0], 'evaluation')} per run"
+    names = (Path(os.path.abspath(name)).name or name for name in report.names)
     return f"Report on {listed(list(dict.fromkeys(names)))}", " ".join([*descriptions, f"{extent}."])

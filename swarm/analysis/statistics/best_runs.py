@@ -5,18 +5,17 @@ from collections.abc import Iterable
 import numpy as np
 import pyarrow.compute as pc
 
-from swarm.analysis.data.combined import Combined
+from swarm.analysis.data.combined import CombinedRuns
 from swarm.dataset.reader import read_table
 from swarm.planning.setting import run_ids
 from swarm.text import number
 
-_MOST_VARIABLES = 12
+_MAX_VARIABLES = 12
 
 
-def best_runs(data: Combined, problems: Iterable[str]) -> dict[str, str]:
+def best_runs(data: CombinedRuns, problems: Iterable[str]) -> dict[str, str]:
     """A sentence for each of these problems on which a run in an output folder is feasible."""
-    in_a_folder = np.array([isinstance(store, str) for store in data.stores])[data.rows["store"]]
-    loss = np.where(in_a_folder, data.loss, np.inf)
+    loss = np.where(data.in_folder, data.loss, np.inf)
     winners = {}
     for problem in problems:
         own = np.flatnonzero((data.settings["problem_label"] == problem).to_numpy()[data.setting])
@@ -37,5 +36,5 @@ def best_runs(data: Combined, problems: Iterable[str]) -> dict[str, str]:
 
 
 def _point(x: list[float]) -> str:
-    rest = [f"and {len(x) - _MOST_VARIABLES:,} more in best_x"] if len(x) > _MOST_VARIABLES else []
-    return f"({', '.join([*(number(value, 10) for value in x[:_MOST_VARIABLES]), *rest])})"
+    rest = [f"and {len(x) - _MAX_VARIABLES:,} more in best_x"] if len(x) > _MAX_VARIABLES else []
+    return f"({', '.join([*(number(value, 10) for value in x[:_MAX_VARIABLES]), *rest])})"

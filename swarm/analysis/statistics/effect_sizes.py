@@ -5,31 +5,31 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-_MOST_LEVELS = 4  # a number with more values than this is fitted by a curve
-_HIGHEST_DEGREE = 3
+_MAX_LEVELS = 4  # a number with more values than this is fitted by a curve
+_MAX_DEGREE = 3
 
 
 class Effect(NamedTuple):
-    share: float
+    explained: float
     p_value: float
 
 
 def matched_effect(ranks: np.ndarray, stratum: np.ndarray, cell: np.ndarray) -> Effect:
-    """Within a stratum, cells of runs differ in this key alone. The strata's Kruskal-Wallis tests are summed."""
+    """A key's effect in a grid, from the sum of Kruskal-Wallis tests in strata whose cells differ only in it."""
     strata, cells = stratum.max() + 1, cell.max() + 1
     if np.ptp(ranks) == 0:
         return Effect(0, 1)
     between = ((_means(ranks, cell) - _means(ranks, stratum)) ** 2).sum()
     noise = ((ranks - _means(ranks, cell)) ** 2).sum() / max(len(ranks) - cells, 1)
-    share = max(between - (cells - strata) * noise, 0) / (len(ranks) * ranks.var())
+    explained = max(between - (cells - strata) * noise, 0) / (len(ranks) * ranks.var())
 
     local = stats.rankdata(stratum * (ranks.max() + 1) + ranks)
     local -= _means(local, stratum)
-    spread = np.bincount(stratum, local**2)
-    varies = spread > 0
-    statistic = ((np.bincount(stratum) - 1) * np.bincount(stratum, _means(local, cell) ** 2))[varies] / spread[varies]
-    freedom = len(np.unique(cell[varies[stratum]])) - varies.sum()
-    return Effect(share, stats.chi2.sf(statistic.sum(), freedom) if freedom else 1)
+    squares = np.bincount(stratum, local**2)
+    varies = squares > 0
+    statistic = ((np.bincount(stratum) - 1) * np.bincount(stratum, _means(local, cell) ** 2))[varies] / squares[varies]
+    degrees_of_freedom = len(np.unique(cell[varies[stratum]])) - varies.sum()
+    return Effect(explained, stats.chi2.sf(statistic.sum(), degrees_of_freedom) if degrees_of_freedom else 1)
 
 
 def fitted_effect(ranks: np.ndarray, setting: np.ndarray, own: np.ndarray, others: list[np.ndarray]) -> Effect:
@@ -50,13 +50,13 @@ def fitted_effect(ranks: np.ndarray, setting: np.ndarray, own: np.ndarray, other
     return Effect(min(max(gain - added * noise, 0) / total, 1), stats.f.sf(gain / added / noise, added, left))
 
 
-def terms(level: np.ndarray, is_number: bool, room: int) -> np.ndarray:
-    """A key's columns in the model. `level` numbers its values in rising order, with -1 for null."""
+def terms(level: np.ndarray, is_number: bool, max_degree: int) -> np.ndarray:
+    """A key's columns in the model. `level` numbers its values in increasing order, with -1 for null."""
     levels = np.unique(level)
-    if not is_number or len(levels) <= _MOST_LEVELS:
+    if not is_number or len(levels) <= _MAX_LEVELS:
         return (level[:, None] == levels[1:]).astype(float)
     position = 2 * stats.rankdata(level) / len(level) - 1
-    curve = np.polynomial.legendre.legvander(position, min(max(room, 1), _HIGHEST_DEGREE))[:, 1:]
+    curve = np.polynomial.legendre.legvander(position, min(max(max_degree, 1), _MAX_DEGREE))[:, 1:]
     return np.column_stack([curve, level < 0])
 
 

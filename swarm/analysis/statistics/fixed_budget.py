@@ -1,18 +1,18 @@
-"""Where runs stood before their budgets were spent."""
+"""Fixed-budget measures: how good the runs were after a given number of evaluations."""
 
 import numbers
 
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.data.combined import Combined, Data, combine
+from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
 from swarm.analysis.statistics.samples import Samples
 from swarm.errors import InputError
 
 _GRID_POINTS = 40  # on an even scale, and as many again on a logarithmic one
 
 
-def at_budget(data: Data, budget: int) -> pd.DataFrame:
+def at_budget(data: RunSources, budget: int) -> pd.DataFrame:
     """The runs as they stood after `budget` evaluations: a table of runs that every other function takes.
 
     This is not a sweep with the smaller budget: schedules, such as a falling inertia, were set for the full one. A
@@ -25,7 +25,7 @@ def at_budget(data: Data, budget: int) -> pd.DataFrame:
     for label in data.settings["label"][is_cut & ~data.is_traced()]:
         raise InputError(f"{label} has no traces, so its results at {budget:,} evaluations are unknown. Leave it out.")
     cut, runs = is_cut[data.setting], data.runs.copy()
-    row = Lookup(data).rows_at(budget)[cut]
+    row = TraceIndex(data).rows_at(budget)[cut]
     runs.loc[cut, "best_value"] = np.append(data.traces["best_value"], np.nan)[row]
     runs.loc[cut, "feasible"] = np.isfinite(np.append(data.trace_losses(), np.inf)[row])
     runs["value"] = runs["best_value"].where(runs["feasible"], np.inf * data.sign[data.setting])
@@ -37,24 +37,24 @@ def at_budget(data: Data, budget: int) -> pd.DataFrame:
     return runs
 
 
-def convergence(data: Data, band: tuple[float, float] = (0.25, 0.75)) -> pd.DataFrame:
+def convergence(data: RunSources, band: tuple[float, float] = (0.25, 0.75)) -> pd.DataFrame:
     """The best value so far, over each setting's runs, on a grid of evaluations that the problem's settings share.
 
     `low` and `high` are the quantiles in `band`. A run that has no feasible point yet has the worst infinity. Another
     tool's runs have no traces, and are left out.
     """
     if len(band) != 2 or not 0 <= band[0] <= band[1] <= 1:
-        raise InputError(f"band cannot be {band!r}. Give two rising shares, such as (0.25, 0.75).")
+        raise InputError(f"band cannot be {band!r}. Give two increasing quantiles, such as (0.25, 0.75).")
     data = combine(data).traced()
-    lookup, losses = Lookup(data), np.append(data.trace_losses(), np.inf)
+    lookup, losses = TraceIndex(data), np.append(data.trace_losses(), np.inf)
     grid, sign = _grid(data), data.sign
-    shares: dict[str, np.ndarray | float] = {"best": 0, "low": np.where(sign > 0, band[0], 1 - band[1]), "median": 0.5}
-    shares |= {"high": np.where(sign > 0, band[1], 1 - band[0]), "worst": 1}
-    found = {name: np.empty(grid.shape) for name in [*shares, "feasible"]}
+    levels: dict[str, np.ndarray | float] = {"best": 0, "low": np.where(sign > 0, band[0], 1 - band[1]), "median": 0.5}
+    levels |= {"high": np.where(sign > 0, band[1], 1 - band[0]), "worst": 1}
+    found = {name: np.empty(grid.shape) for name in [*levels, "feasible"]}
     for index, evaluations in enumerate(grid.T):
         samples = Samples(losses[lookup.rows_at(evaluations[data.setting])], data.setting)
-        for name, share in shares.items():
-            found[name][:, index] = sign * samples.quantile(share)
+        for name, level in levels.items():
+            found[name][:, index] = sign * samples.quantile(level)
         found["feasible"][:, index] = samples.finite / samples.size
     found["low"], found["high"] = np.sort([found["low"], found["high"]], axis=0)
     is_new = np.diff(grid, prepend=0) > 0
@@ -68,24 +68,24 @@ def convergence(data: Data, band: tuple[float, float] = (0.25, 0.75)) -> pd.Data
     )
 
 
-class Lookup:
-    """Finds the trace row that held for each run after some evaluations."""
+class TraceIndex:
+    """An index that finds each run's latest trace row after a given number of evaluations."""
 
-    def __init__(self, data: Combined) -> None:
+    def __init__(self, data: CombinedRuns) -> None:
         run, evaluations = data.traces["run"].to_numpy(), data.traces["evaluations"].to_numpy()
-        self._most = int(evaluations.max(initial=0))
-        self._keys = run * (self._most + 1) + evaluations
-        self._origins = np.arange(len(data.rows)) * (self._most + 1)
+        self._last = int(evaluations.max(initial=0))
+        self._keys = run * (self._last + 1) + evaluations
+        self._origins = np.arange(len(data.rows)) * (self._last + 1)
         self._first = self._keys.searchsorted(self._origins)
 
     def rows_at(self, evaluations: np.ndarray | int) -> np.ndarray:
-        """-1 for a run that had no row yet."""
-        row = self._keys.searchsorted(self._origins + np.minimum(evaluations, self._most), side="right") - 1
+        """Each run's row in the traces, or -1 for a run that had none yet."""
+        row = self._keys.searchsorted(self._origins + np.minimum(evaluations, self._last), side="right") - 1
         return np.where(row >= self._first, row, -1)
 
 
-def _grid(data: Combined) -> np.ndarray:
-    """A row for each setting, from when all its runs had begun their traces to its budget. Points may repeat."""
+def _grid(data: CombinedRuns) -> np.ndarray:
+    """Each setting's evaluation counts, from when all its runs have a trace row to its budget. Some may repeat."""
     budget = data.settings["budget"].to_numpy(dtype=np.int64)
     firsts = data.traces[np.diff(data.traces["run"], prepend=-1) > 0].dropna()
     start = np.ones(len(budget), dtype=np.int64)

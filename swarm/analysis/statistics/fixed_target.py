@@ -1,19 +1,19 @@
-"""Whether and when runs reach a target."""
+"""Fixed-target measures: whether and when runs reach a target."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.data.combined import Combined, Data, combine
-from swarm.analysis.statistics.intervals import share_interval
+from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
+from swarm.analysis.statistics.intervals import proportion_interval
 from swarm.analysis.statistics.samples import Samples
 from swarm.analysis.statistics.targets import Target, target_losses
 from swarm.errors import InputError
 
 
 def expected_evaluations(
-    data: Data, tolerance: float = 1e-3, *, absolute: bool = False, target: Target = None
+    data: RunSources, tolerance: float = 1e-3, *, absolute: bool = False, target: Target = None
 ) -> pd.DataFrame:
     """Each setting's success rate, and the evaluations that a success costs if runs that miss are started afresh.
 
@@ -21,15 +21,15 @@ def expected_evaluations(
     the optimum, or from the best value that any run found where the optimum is unknown. A failed run costs its budget.
     """
     data = combine(data)
-    limit, basis = target_losses(data, tolerance, absolute, target)
-    runs, successes = np.bincount(data.setting), data.total(_succeeded(data, limit))
-    hit, is_known = _hitting_times(data, limit), data.is_traced()
+    threshold, basis = target_losses(data, tolerance, absolute, target)
+    runs, successes = data.run_counts, data.total(_succeeded(data, threshold))
+    hit, is_known = _hitting_times(data, threshold), data.is_traced()
     budget = data.budget[data.setting]
     spent = np.where(np.isfinite(hit), hit, np.where(data.rows["failed"], budget, data.rows["evaluations"]))
     expected = np.where(successes > 0, data.total(spent) / np.maximum(successes, 1), np.inf)
-    low, high = share_interval(successes, runs)
+    low, high = proportion_interval(successes, runs)
     return data.table(
-        target=limit * data.sign,
+        target=threshold * data.sign,
         target_from=basis,
         runs=runs,
         successes=successes.astype(np.int64),
@@ -42,7 +42,7 @@ def expected_evaluations(
 
 
 def ecdf(
-    data: Data, tolerance: float | Sequence[float] = 1e-3, *, absolute: bool = False, target: Target = None
+    data: RunSources, tolerance: float | Sequence[float] = 1e-3, *, absolute: bool = False, target: Target = None
 ) -> pd.DataFrame:
     """The `share` of each setting's runs that had reached the target by `evaluations`: each step, then the budget.
 
@@ -56,26 +56,26 @@ def ecdf(
     kept, count = whole.is_traced(), len(data.settings)
     steps = [pd.DataFrame({"setting": np.arange(count), "evaluations": data.settings["budget"].astype(int), "hits": 0})]
     for each in tolerances:
-        limit, basis = target_losses(whole, each, absolute, target)
-        hit = _hitting_times(data, limit[kept])
+        threshold, basis = target_losses(whole, each, absolute, target)
+        hit = _hitting_times(data, threshold[kept])
         reached = np.isfinite(hit)
         steps.append(
             pd.DataFrame({"setting": data.setting[reached], "evaluations": hit[reached].astype(int), "hits": 1})
         )
     hits = pd.concat(steps).groupby(["setting", "evaluations"])["hits"].sum().groupby("setting").cumsum()
     setting, evaluations = (hits.index.get_level_values(level).to_numpy() for level in (0, 1))
-    pairs = np.bincount(data.setting)[setting] * len(tolerances)
+    pairs = data.run_counts[setting] * len(tolerances)
     return data.table(setting, evaluations=evaluations, share=hits.to_numpy() / pairs, target_from=basis[kept][setting])
 
 
-def _succeeded(data: Combined, limit: np.ndarray) -> np.ndarray:
-    return np.isfinite(data.loss) & (data.loss <= limit[data.setting])
+def _succeeded(data: CombinedRuns, threshold: np.ndarray) -> np.ndarray:
+    return np.isfinite(data.loss) & (data.loss <= threshold[data.setting])
 
 
-def _hitting_times(data: Combined, limit: np.ndarray) -> np.ndarray:
+def _hitting_times(data: CombinedRuns, threshold: np.ndarray) -> np.ndarray:
     """For each run, the evaluations of its first trace row that meets the target; infinite if it never does."""
     run, losses = data.traces["run"].to_numpy(), data.trace_losses()
-    meets = np.isfinite(losses) & (losses <= limit[data.setting][run])
+    meets = np.isfinite(losses) & (losses <= threshold[data.setting][run])
     times = np.full(len(data.rows), np.inf)
     np.minimum.at(times, run[meets], data.traces["evaluations"].to_numpy()[meets].astype(float))
-    return np.where(_succeeded(data, limit), times, np.inf)
+    return np.where(_succeeded(data, threshold), times, np.inf)

@@ -1,4 +1,4 @@
-"""Ranks over many problems, as in Demšar (2006), Journal of Machine Learning Research 7."""
+"""Friedman's test on ranks over many problems, as in Demšar (2006), Journal of Machine Learning Research 7."""
 
 from collections import Counter
 
@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from swarm.analysis.data.combined import Data, combine
+from swarm.analysis.data.combined import RunSources, combine
 from swarm.analysis.statistics.multiple_testing import check_alpha
 from swarm.analysis.statistics.samples import Samples
 from swarm.analysis.statistics.ties import merge_ties, rounded_losses
 
 
-def friedman(data: Data, alpha: float = 0.05) -> pd.DataFrame:
+def friedman(data: RunSources, alpha: float = 0.05) -> pd.DataFrame:
     """Each label's mean rank by median over the problems, best first, with Friedman's test and Nemenyi's difference.
 
     Ranks need a full table, so they cover the largest one that is found; a label outside it has no `mean_rank`. With
@@ -45,15 +45,18 @@ def friedman(data: Data, alpha: float = 0.05) -> pd.DataFrame:
 
 
 def _full_table(settings: pd.DataFrame) -> pd.DataFrame:
-    """The labels that all problems share, or those of one problem: whichever fills more cells and can be tested."""
+    """The largest complete table of labels by problems that can be tested.
+
+    The candidates are the labels that all problems have, and those of each single problem.
+    """
     sets = Counter(frozenset(labels) for _, labels in settings.groupby("problem_label", sort=False)["label"])
     if not sets:
         return settings
 
-    def merit(labels: frozenset[str]) -> tuple[bool, bool, int]:
+    def coverage(labels: frozenset[str]) -> tuple[bool, bool, int]:
         problems = sum(count for others, count in sets.items() if labels <= others)
         return len(labels) > 1, problems > 1, len(labels) * problems
 
-    chosen = max([frozenset.intersection(*sets), *(labels for labels, _ in sets.most_common(20))], key=merit)
+    chosen = max([frozenset.intersection(*sets), *(labels for labels, _ in sets.most_common(20))], key=coverage)
     cells = settings[settings["label"].isin(chosen)]
     return cells[cells.groupby("problem_label")["label"].transform("size") == len(chosen)]

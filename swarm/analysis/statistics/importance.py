@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from swarm.analysis.data.combined import Data, combine
-from swarm.analysis.data.labels import group_numbers, telling_keys, value_text
+from swarm.analysis.data.combined import RunSources, combine
+from swarm.analysis.data.labels import distinguishing_keys, group_numbers, value_text
 from swarm.analysis.statistics.effect_sizes import Effect, fitted_effect, matched_effect, terms
 from swarm.analysis.statistics.multiple_testing import check_alpha, holm
 from swarm.analysis.statistics.ties import merge_ties, rounded_losses
 
-_FEWEST_RUNS_TO_MATCH = 3
+_MIN_RUNS_TO_MATCH = 3
 _COLUMNS = {
     **dict.fromkeys(["problem", "problem_label", "algorithm", "parameter"], str),
     "values": int,
@@ -29,7 +29,7 @@ class _Key(NamedTuple):
 
 
 class _Layout(NamedTuple):
-    """The settings that a key applies to. Those of one stratum agree in all other keys, and of one cell in this too."""
+    """The settings that a key applies to. A stratum agrees in all other keys, and a cell in this key too."""
 
     level: np.ndarray
     others: dict[str, np.ndarray]
@@ -39,13 +39,13 @@ class _Layout(NamedTuple):
     is_crossed: bool  # most are matched, as in a grid
 
 
-class _Runs(NamedTuple):
+class _Observations(NamedTuple):
     loss: np.ndarray
     setting: np.ndarray
     seed: np.ndarray
 
 
-def importance(data: Data, alpha: float = 0.05) -> pd.DataFrame:
+def importance(data: RunSources, alpha: float = 0.05) -> pd.DataFrame:
     """For each problem, algorithm and varied key: the share of the variance in the runs' ranks that it explains.
 
     What chance would explain is taken off, so an inert key is near 0. Keys that always change together cannot be told
@@ -54,7 +54,7 @@ def importance(data: Data, alpha: float = 0.05) -> pd.DataFrame:
     check_alpha(alpha)
     data = combine(data)
     keys = {}
-    for path, applies in telling_keys(data.keys, data.problem).items():
+    for path, applies in distinguishing_keys(data.keys, data.problem).items():
         level, values = pd.factorize(data.keys[path], sort=True)
         keys[path] = _Key(level, applies, values)
     losses = rounded_losses(data)
@@ -67,9 +67,9 @@ def importance(data: Data, alpha: float = 0.05) -> pd.DataFrame:
         settings, setting = np.unique(data.setting[runs], return_inverse=True)
         varied = _within(keys, settings)
         layouts = {path: _layout(path, varied) for path in varied}
-        found = [_assess(path, varied, layouts, _Runs(losses[runs], setting, seed[runs])) for path in varied]
+        found = [_assess(path, varied, layouts, _Observations(losses[runs], setting, seed[runs])) for path in varied]
         adjusted = holm(np.array([effect.p_value for *_, effect in found], dtype=float))
-        for index in np.argsort([-effect.share for *_, effect in found], kind="stable"):
+        for index in np.argsort([-effect.explained for *_, effect in found], kind="stable"):
             *described, effect = found[index]
             rows.append([*names[settings[0]], *described, *effect, adjusted[index]])
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
@@ -98,12 +98,12 @@ def _layout(path: str, keys: dict[str, _Key]) -> _Layout:
 
 
 def _assess(
-    path: str, keys: dict[str, _Key], layouts: dict[str, _Layout], runs: _Runs
+    path: str, keys: dict[str, _Key], layouts: dict[str, _Layout], runs: _Observations
 ) -> tuple[str, int, str, str, Effect]:
     key, layout = keys[path], layouts[path]
     kept = key.applies[runs.setting]
     ranks, setting = stats.rankdata(merge_ties(runs.loss[kept])), (np.cumsum(key.applies) - 1)[runs.setting[kept]]
-    if layout.is_crossed and np.median(np.bincount(setting)) >= _FEWEST_RUNS_TO_MATCH:
+    if layout.is_crossed and np.median(np.bincount(setting)) >= _MIN_RUNS_TO_MATCH:
         used = _one_for_each_seed(np.flatnonzero(layout.is_matched[setting]), layout.cell[setting], runs.seed[kept])
         groups = (_numbered(each[setting[used]]) for each in (layout.stratum, layout.cell))
         design, effect = "grid", matched_effect(ranks[used], *groups)
@@ -114,9 +114,9 @@ def _assess(
         }
         unit = _numbered(layout.level, *others.values())
         firsts = np.unique(unit, return_index=True)[1]
-        room = (len(firsts) - 1) // (2 * (len(others) + 1))
-        own = terms(layout.level[firsts], _is_number(key), room)
-        model = [terms(each[firsts], _is_number(keys[name]), room) for name, each in others.items()]
+        max_degree = (len(firsts) - 1) // (2 * (len(others) + 1))
+        own = terms(layout.level[firsts], _is_number(key), max_degree)
+        model = [terms(each[firsts], _is_number(keys[name]), max_degree) for name, each in others.items()]
         design, effect = "sample", fitted_effect(ranks, unit[setting], own, model)
     found, value = np.unique(layout.level[setting], return_inverse=True)
     best = found[np.argmin(np.bincount(value, ranks) / np.bincount(value))]
@@ -124,14 +124,14 @@ def _assess(
 
 
 def _one_for_each_seed(runs: np.ndarray, cell: np.ndarray, seed: np.ndarray) -> np.ndarray:
-    """A cell may pool settings, whose runs with one seed are not independent. The settings take turns."""
+    """One run per cell and seed, taken from the cell's settings in turn: runs with one seed are not independent."""
     pair = _numbered(cell[runs], seed[runs])
     turn = pd.Series(pair).groupby(pair).cumcount().to_numpy()
     return runs[turn == seed[runs] % np.bincount(pair)[pair]]
 
 
 def _numbered(*columns: np.ndarray) -> np.ndarray:
-    """Each distinct combination gets a number, from 0 up."""
+    """A number from 0 up for each distinct combination of values."""
     numbers = np.zeros(len(columns[0]), dtype=np.int64)
     for column in columns:
         numbers = np.unique(numbers * (column.max() + 2) + column + 1, return_inverse=True)[1]

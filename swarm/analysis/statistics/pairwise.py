@@ -1,22 +1,22 @@
-"""Which of two settings is better, on each problem."""
+"""Pairwise comparisons: which of two settings is better, on each problem."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.data.combined import Combined, Data, combine
+from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
 from swarm.analysis.statistics.multiple_testing import check_alpha, holm
 from swarm.analysis.statistics.samples import Samples
 from swarm.analysis.statistics.ties import rounded_losses
 from swarm.analysis.statistics.two_sample_tests import compare
 from swarm.errors import InputError, suggest
 
-MOST_FOR_ALL_PAIRS = 30  # settings on one problem
-_VALUES_AT_ONCE = 200_000
+MAX_FOR_ALL_PAIRS = 30  # settings on one problem
+_MAX_CHUNK_VALUES = 200_000
 
 
-def pairwise(data: Data, control: str | None = None, alpha: float = 0.05) -> pd.DataFrame:
+def pairwise(data: RunSources, control: str | None = None, alpha: float = 0.05) -> pd.DataFrame:
     """Two-sided tests between the settings of each problem, with Holm's correction within the problem.
 
     The test is Wilcoxon's signed-rank test where both have the same seeds, and Mann-Whitney's otherwise. `effect` is
@@ -30,13 +30,13 @@ def pairwise(data: Data, control: str | None = None, alpha: float = 0.05) -> pd.
         raise InputError(f"control is {control!r}, but no setting has that label. {suggest(str(control), set(labels))}")
     families = list(_families(data, labels, control))
     first, second = np.hstack([np.empty((2, 0), dtype=np.int64), *(pairs for pairs, _ in families)])
-    paired, p_value, effect, first_leads = _tested(data, first, second)
+    paired, p_value, effect, first_is_better = _tested(data, first, second)
 
     p_holm, start = np.empty(len(first)), 0
     for pairs, size in families:
         rows = slice(start, start := start + pairs.shape[1])
         p_holm[rows] = holm(p_value[rows], size)
-    runs, median = np.bincount(data.setting), data.sign * Samples(data.loss, data.setting).quantile(0.5)
+    runs, median = data.run_counts, data.sign * Samples(data.loss, data.setting).quantile(0.5)
     other = data.table(second)
     return data.table(
         first,
@@ -53,11 +53,11 @@ def pairwise(data: Data, control: str | None = None, alpha: float = 0.05) -> pd.
         p_holm=p_holm,
         effect=effect,
         significant=p_holm < alpha,
-        winner=pd.Series(labels[np.where(first_leads, first, second)], dtype=str).where(p_holm < alpha),
+        winner=pd.Series(labels[np.where(first_is_better, first, second)], dtype=str).where(p_holm < alpha),
     )
 
 
-def _families(data: Combined, labels: np.ndarray, control: str | None) -> Iterator[tuple[np.ndarray, int]]:
+def _families(data: CombinedRuns, labels: np.ndarray, control: str | None) -> Iterator[tuple[np.ndarray, int]]:
     """Each problem's pairs of settings, the better median or the control first, and how many tests to correct for."""
     samples = Samples(data.loss, data.setting)
     standing = (samples.finite_moments()[0], -samples.finite / samples.size, samples.quantile(0.5), data.problem)
@@ -65,15 +65,16 @@ def _families(data: Combined, labels: np.ndarray, control: str | None) -> Iterat
         count = len(settings)
         if len(chosen := settings[labels[settings] == control]):
             yield np.array([chosen.repeat(count - 1), settings[settings != chosen]]), count - 1
-        elif control == "best" or (control is None and count > MOST_FOR_ALL_PAIRS):
+        elif control == "best" or (control is None and count > MAX_FOR_ALL_PAIRS):
             # The same results chose the best, so any pair might have been tested, and the correction is for all.
             yield np.array([settings[:1].repeat(count - 1), settings[1:]]), count * (count - 1) // 2
         elif control is None:
             yield settings[np.array(np.triu_indices(count, 1))], count * (count - 1) // 2
 
 
-def _tested(data: Combined, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, ...]:
-    losses, size = rounded_losses(data), np.bincount(data.setting)
+def _tested(data: CombinedRuns, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, ...]:
+    """For each pair: whether the test is paired, its p-value, its effect, and whether the first is better."""
+    losses, size = rounded_losses(data), data.run_counts
     start = np.cumsum(size) - size
     seeds = np.split(data.rows["seed"].to_numpy(dtype=np.int64, na_value=0), start[1:])
     seed_set = pd.factorize(np.array([each.tobytes() for each in seeds], dtype=object))[0]
@@ -83,7 +84,7 @@ def _tested(data: Combined, first: np.ndarray, second: np.ndarray) -> tuple[np.n
     found = np.empty((3, len(first)))
     shapes = pd.DataFrame({"size": size[first], "other_size": size[second], "paired": paired})
     for (runs, other_runs, is_paired), alike in shapes.groupby(list(shapes)).indices.items():
-        for rows in np.array_split(alike, min(len(alike), 1 + len(alike) * (runs + other_runs) // _VALUES_AT_ONCE)):
+        for rows in np.array_split(alike, min(len(alike), 1 + len(alike) * (runs + other_runs) // _MAX_CHUNK_VALUES)):
             ours = losses[start[first[rows], None] + np.arange(runs)]
             theirs = losses[start[second[rows], None] + np.arange(other_runs)]
             found[:, rows] = compare(ours, theirs, is_paired)

@@ -13,16 +13,16 @@ class Samples:
         self._start = np.cumsum(self.size) - self.size
         self.finite = np.bincount(group, np.isfinite(values)).astype(np.int64)
 
-    def at(self, place: np.ndarray | int) -> np.ndarray:
-        """Each group's value at this place, counted from 0 at the lowest."""
-        return self._values[self._start + place]
+    def at(self, position: np.ndarray | int) -> np.ndarray:
+        """Each group's value at this position in sorted order, counted from 0."""
+        return self._values[self._start + position]
 
-    def quantile(self, share: np.ndarray | float) -> np.ndarray:
-        """Interpolated as NumPy does, and infinite as soon as an infinite value takes part."""
-        place = share * (self.size - 1)
-        low, high = self.at(np.floor(place).astype(np.int64)), self.at(np.ceil(place).astype(np.int64))
+    def quantile(self, level: np.ndarray | float) -> np.ndarray:
+        """Each group's quantile, interpolated as in NumPy. It is infinite if an infinite value takes part."""
+        position = level * (self.size - 1)
+        low, high = self.at(np.floor(position).astype(np.int64)), self.at(np.ceil(position).astype(np.int64))
         with np.errstate(invalid="ignore"):
-            return np.where(np.isinf(high) | (low == high), high, low * (1 - place % 1) + high * (place % 1))
+            return np.where(np.isinf(high) | (low == high), high, low * (1 - position % 1) + high * (position % 1))
 
     def mean(self) -> np.ndarray:
         return np.where(self.finite == self.size, self.finite_moments()[0], self.quantile(1))

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.data.combined import Data, combine, prepare
-from swarm.analysis.data.sources import ESSENTIAL
+from swarm.analysis.data.combined import RunSources, combine, prepare
+from swarm.analysis.data.sources import ESSENTIAL_COLUMNS
 from swarm.analysis.statistics.samples import Samples
-from swarm.analysis.statistics.targets import allowance
+from swarm.analysis.statistics.targets import target_gap
 
-SUMMARISED = (*ESSENTIAL, "evaluations", "invalid_evaluations")
+SUMMARY_COLUMNS = (*ESSENTIAL_COLUMNS, "evaluations", "invalid_evaluations")
 
 
-def summary(data: Data, tolerance: float = 1e-3, intervals: bool = True) -> pd.DataFrame:
+def summary(data: RunSources, tolerance: float = 1e-3, intervals: bool = True) -> pd.DataFrame:
     """Each setting's results, over all of its runs.
 
     An infeasible or failed run has the worst possible value: inf, or -inf when maximising. So one such run makes `mean`
@@ -19,12 +19,12 @@ def summary(data: Data, tolerance: float = 1e-3, intervals: bool = True) -> pd.D
     `feasible_std` describe the other runs alone. `success` is the share of runs within `tolerance` of the optimum,
     relative to it, or within 1e-6 of an optimum of 0. The intervals are at 95%.
     """
-    data = prepare(data, SUMMARISED)
+    data = prepare(data, SUMMARY_COLUMNS)
     samples, sign, optimum = Samples(data.loss, data.setting), data.sign, data.settings["optimum"].to_numpy()
     runs, feasible = samples.size, samples.finite
     mean, std = samples.finite_moments()
-    limit = sign * optimum + allowance(optimum, tolerance)
-    successes = np.where(np.isnan(optimum), np.nan, data.total(data.loss <= limit[data.setting]))
+    threshold = sign * optimum + target_gap(optimum, tolerance)
+    successes = np.where(np.isnan(optimum), np.nan, data.total(data.loss <= threshold[data.setting]))
     table = data.table(
         runs=runs,
         failed=data.total(data.rows["failed"]).astype(np.int64),
@@ -43,17 +43,17 @@ def summary(data: Data, tolerance: float = 1e-3, intervals: bool = True) -> pd.D
         feasible_std=std,
     )
     if intervals:
-        from swarm.analysis.statistics.intervals import mean_interval, median_interval, share_interval
+        from swarm.analysis.statistics.intervals import mean_interval, median_interval, proportion_interval
 
         table["median_low"], table["median_high"] = np.sort(sign * np.array(median_interval(samples)), axis=0)
         table["mean_low"], table["mean_high"] = mean_interval(table["mean"].to_numpy(), table["std"].to_numpy(), runs)
-        table["feasible_low"], table["feasible_high"] = share_interval(feasible, runs)
-        table["success_low"], table["success_high"] = share_interval(successes, runs)
+        table["feasible_low"], table["feasible_high"] = proportion_interval(feasible, runs)
+        table["success_low"], table["success_high"] = proportion_interval(successes, runs)
     return table
 
 
 def best_first(table: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `summary` by their median, then their share of feasible runs, then the mean of those."""
+    """Rows of `summary`, sorted by median, then by the fraction of feasible runs, then by the mean of those."""
     sign = np.where(table["maximize"], -1, 1)
     return table.iloc[np.lexsort((sign * table["feasible_mean"], -table["feasible"], sign * table["median"]))]
 
@@ -63,7 +63,7 @@ def infeasible_runs(table: pd.DataFrame) -> pd.Series:
     return (table["runs"] * (1 - table["feasible"])).round().astype(int) - table["failed"]
 
 
-def errors(data: Data) -> pd.DataFrame:
+def errors(data: RunSources) -> pd.DataFrame:
     """How far each setting's runs end from the optimum: the `error` in the objective, and the `distance` in x.
 
     Both are infinite for an infeasible or failed run, and NaN where the optimum is unknown. A negative error beats it.
@@ -75,7 +75,7 @@ def errors(data: Data) -> pd.DataFrame:
         "error": (data.loss - (data.sign * optimum)[data.setting], ~np.isnan(optimum)),
         "distance": (np.where(data.rows["feasible"], distance, np.inf), data.total(~np.isnan(distance)) > 0),
     }
-    table = data.table(runs=np.bincount(data.setting), optimum=optimum)
+    table = data.table(runs=data.run_counts, optimum=optimum)
     for name, (values, is_known) in measures.items():
         samples = Samples(values, data.setting)
         found = {"best": samples.at(0), "median": samples.quantile(0.5), "mean": samples.mean()}
@@ -85,14 +85,14 @@ def errors(data: Data) -> pd.DataFrame:
     return table
 
 
-def timing(data: Data) -> pd.DataFrame:
-    """Seconds a run, where a run's time is its share of its batch. A failed run is in `total_seconds` alone."""
+def timing(data: RunSources) -> pd.DataFrame:
+    """Seconds per run, where a batch's time is divided among its runs. A failed run counts only in `total_seconds`."""
     data = combine(data)
     rows = data.rows
     seconds = rows["seconds"].mask(rows["failed"]).groupby(data.setting)
     spent = seconds.sum(min_count=1)
     return data.table(
-        runs=np.bincount(data.setting),
+        runs=data.run_counts,
         median_seconds=seconds.median(),
         mean_seconds=seconds.mean(),
         std_seconds=seconds.std(),

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from swarm.analysis.data.combined import Combined
+from swarm.analysis.data.combined import CombinedRuns
 
 ROUNDING = 1e-12
 
 
-def rounded_losses(data: Combined) -> np.ndarray:
+def rounded_losses(data: CombinedRuns) -> np.ndarray:
     return round_to_optimum(data.loss, (data.settings["optimum"].to_numpy() * data.sign)[data.setting])
 
 
 def round_to_optimum(loss: np.ndarray, optimum: np.ndarray) -> np.ndarray:
-    """Each loss, set to the optimum where only rounding parts them. This matters at an optimum of 0."""
+    """Each loss, set to the optimum where they differ only by rounding. This matters at an optimum of 0."""
     is_optimal = np.abs(loss - optimum) <= ROUNDING * np.where(optimum == 0, 1, np.abs(optimum))
     return np.where(is_optimal, optimum, loss)
 

@@ -10,32 +10,33 @@ from scipy import stats
 
 from swarm.analysis.statistics.ties import merge_ties
 
-_MOST_EXACT = 50  # runs
-_MOST_ENUMERATED = 13
-_MOST_EXACT_UNPAIRED = 8
+_MAX_EXACT = 50  # runs
+_MAX_ENUMERATED = 13
+_MAX_EXACT_UNPAIRED = 8
 
 
-class Tested(NamedTuple):
+class TestResult(NamedTuple):
     p_value: np.ndarray
     effect: np.ndarray  # the chance that a run of the first beats a run of the second, a tie counting half
-    first_leads: np.ndarray
+    first_is_better: np.ndarray
 
 
-def compare(first: np.ndarray, second: np.ndarray, paired: bool) -> Tested:
+def compare(first: np.ndarray, second: np.ndarray, paired: bool) -> TestResult:
+    """Wilcoxon's signed-rank test on each row if `paired`, and otherwise Mann-Whitney's U test."""
     size, other_size = first.shape[1], second.shape[1]
     pooled = merge_ties(np.hstack([first, second]))
     ranks = stats.rankdata(pooled, axis=1)
     effect = (ranks[:, size:].sum(axis=1) - other_size * (other_size + 1) / 2) / (size * other_size)
     if not paired:
-        return Tested(_mann_whitney(ranks, size), effect, effect > 0.5)
+        return TestResult(_mann_whitney(ranks, size), effect, effect > 0.5)
     with np.errstate(invalid="ignore", over="ignore"):
         gains = np.where(ranks[:, :size] == ranks[:, size:], 0, pooled[:, size:] - pooled[:, :size])
     p_value, balance = _wilcoxon(gains)
-    return Tested(p_value, effect, balance > 0)
+    return TestResult(p_value, effect, balance > 0)
 
 
 def _wilcoxon(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The p-values and the sums of signed ranks. Zeros go first, so that a few differences get an exact test."""
+    """The p-values and the sums of signed ranks. Zeros are dropped first, so a few differences get an exact test."""
     p_values, balance = np.ones(len(differences)), np.zeros(len(differences))
     counts = np.count_nonzero(differences, axis=1)
     for count in np.unique(counts[counts > 0]):
@@ -44,10 +45,10 @@ def _wilcoxon(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         ranks = stats.rankdata(np.abs(nonzero), axis=1)
         signed = ranks * np.sign(nonzero)
         balance[rows] = signed.sum(axis=1)
-        if count <= _MOST_ENUMERATED:
+        if count <= _MAX_ENUMERATED:
             p_values[rows] = _enumerated(ranks, balance[rows])
             continue
-        is_exact = ~_has_ties(ranks) & (count <= _MOST_EXACT)
+        is_exact = ~_has_ties(ranks) & (count <= _MAX_EXACT)
         for method, chosen in (("exact", is_exact), ("asymptotic", ~is_exact)):
             if chosen.any():
                 p_values[rows[chosen]] = stats.wilcoxon(signed[chosen], method=method, axis=1).pvalue
@@ -55,7 +56,7 @@ def _wilcoxon(differences: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _enumerated(ranks: np.ndarray, balance: np.ndarray) -> np.ndarray:
-    """The share of all choices of signs that are as one-sided. SciPy's permutation test gives the same, but slowly."""
+    """Exact p-values, from all choices of signs. SciPy's permutation test gives the same, but slowly."""
     count = ranks.shape[1]
     signs = 1 - 2 * (np.arange(2**count)[:, None] >> np.arange(count) & 1)
     patterns, pattern = np.unique(np.sort(ranks, axis=1), axis=0, return_inverse=True)
@@ -68,7 +69,7 @@ def _enumerated(ranks: np.ndarray, balance: np.ndarray) -> np.ndarray:
 
 def _mann_whitney(ranks: np.ndarray, size: int) -> np.ndarray:
     smaller, larger = sorted([size, ranks.shape[1] - size])
-    is_exact = ~_has_ties(ranks) & (smaller <= _MOST_EXACT_UNPAIRED) & (larger <= 20 * _MOST_EXACT)
+    is_exact = ~_has_ties(ranks) & (smaller <= _MAX_EXACT_UNPAIRED) & (larger <= 20 * _MAX_EXACT)
     p_values = np.ones(len(ranks))
     for method, chosen in (("exact", is_exact), ("asymptotic", ~is_exact & (np.ptp(ranks, axis=1) > 0))):
         if chosen.any():

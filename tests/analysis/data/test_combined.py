@@ -70,7 +70,7 @@ def test_another_tool_must_say_which_problem_if_there_are_several():
         ([], "nothing to analyse"),
         (42, "Cannot analyse a int"),
         ("no/such/folder", "no dataset"),
-        ("no/such.csv", "Cannot read"),
+        ("no/such.csv", "such.csv: it cannot be read"),
         (other().drop(columns="problem"), "lacks problem"),
         (other(best_value=["good", "bad"]), "wrong type"),
         (other(feasible=["no", "yes"]), "wrong type"),

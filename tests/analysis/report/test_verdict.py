@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from swarm import InputError
-from swarm.analysis.report.blocks import Picture
-from swarm.analysis.report.report_data import Evidence
+from swarm.analysis.report.blocks import Plot
+from swarm.analysis.report.report_data import ReportData
 from swarm.analysis.report.verdict import findings
 from swarm.analysis.report.writing import BUILDERS
 from tests.analysis.plots.runs import sweep, table
@@ -16,12 +16,12 @@ SPRING = "label,x1,x2,x3,cost\nMine,0.051690,0.356750,11.287126,0.012665\n"
 
 
 def said(runs, claims=None):
-    return " ".join(f"{each.lead} {each.text}" for each in findings(Evidence(runs, claims)))
+    return " ".join(f"{each.lead} {each.text}" for each in findings(ReportData(runs, claims)))
 
 
 def sections(runs):
-    evidence = Evidence(runs)
-    return [section for build in BUILDERS for section in build(evidence)]
+    report = ReportData(runs)
+    return [section for build in BUILDERS for section in build(report)]
 
 
 @pytest.mark.parametrize(("maximize", "winner"), [(False, "low"), (True, "high")])
@@ -93,6 +93,6 @@ def test_sections_appear_only_where_there_is_something_to_show():
 
 def test_the_figures_for_dozens_of_problems_are_bounded():
     found = sections(pd.concat([table({"a": TEN, "b": TEN * 2 + 1}, f"p{n}") for n in range(40)]))
-    assert sum(isinstance(block, Picture) for section in found for block in section.blocks) == 12 + 1
+    assert sum(isinstance(block, Plot) for section in found for block in section.blocks) == 12 + 1
     assert "a beats every other setting on p0" in found[0].blocks[0].text
     assert len(found[1].blocks[0].shown) == 40
