@@ -17,9 +17,9 @@ import pandas as pd
 from scipy import stats
 
 import swarm
-from swarm.planning.group import Group
 from swarm.planning.plan import make_plan
 from swarm.planning.request import read_request
+from swarm.planning.run_set import Group
 from swarm.search.batch import Batch
 from swarm.search.outcome import outcome_of
 

@@ -3,16 +3,16 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from swarm.errors import InputError, SwarmError
+from swarm.core.errors import InputError, SwarmError
 from swarm.version import __version__
 
 if TYPE_CHECKING:
-    from swarm.algorithms.single import Algorithm
-    from swarm.api.minimizing import Best, minimize
-    from swarm.api.sweeping import sweep
+    from swarm.algorithms.adapters.algorithm import Algorithm
+    from swarm.api.minimize import Best, minimize
+    from swarm.api.sweep import sweep
+    from swarm.api.tune import tune
     from swarm.dataset.results import Results, load
     from swarm.problems.problem import Problem
-    from swarm.tuning.tuner import tune
 
 __all__ = [
     "Algorithm",
@@ -29,14 +29,14 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Algorithm": "swarm.algorithms.single",
-    "Best": "swarm.api.minimizing",
+    "Algorithm": "swarm.algorithms.adapters.algorithm",
+    "Best": "swarm.api.minimize",
     "Problem": "swarm.problems.problem",
     "Results": "swarm.dataset.results",
     "load": "swarm.dataset.results",
-    "minimize": "swarm.api.minimizing",
-    "sweep": "swarm.api.sweeping",
-    "tune": "swarm.tuning.tuner",
+    "minimize": "swarm.api.minimize",
+    "sweep": "swarm.api.sweep",
+    "tune": "swarm.api.tune",
 }
 
 

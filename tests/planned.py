@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from swarm.planning.group import Group
 from swarm.planning.plan import make_plan
 from swarm.planning.request import read_request
+from swarm.planning.run_set import Group
 from swarm.search.batch import Batch
 from swarm.search.outcome import outcome_of
 
@@ -19,7 +19,7 @@ def configs(*overrides, **keys):
 
 def group_of(*overrides, **keys):
     plan = planned(*overrides, **keys)
-    assert len({setting.shape for setting in plan.settings.values()}) == 1
+    assert len({setting.batch_key for setting in plan.settings.values()}) == 1
     return Group([(setting, plan.seeds[setting.id]) for setting in plan.settings.values()])
 
 

@@ -2,7 +2,7 @@ from math import inf, nan
 
 import pytest
 
-from swarm.text import number, percent, spreadsheet_text, terminal_text
+from swarm.core.text import number, percent, spreadsheet_text, terminal_text
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-2+3", "@SUM(A1)", "  =1+1", "\t1", "-"])

@@ -11,8 +11,8 @@ from benchmarks.timing import PEERS, command, command_seconds, compare, duration
 from peers.environments import python_for
 
 import swarm
-from swarm.cluster.node import ENVIRONMENT
-from swarm.cluster.tasks import batch_limit
+from swarm.cluster.private.node import ENVIRONMENT
+from swarm.execution.tasks import batch_limit
 from swarm.planning.lookup import plan_one_run
 
 # It computes, rather than sleeps, for 10 ms of its own processor time.

@@ -11,8 +11,8 @@ from benchmarks.timing import compare, in_probes, on_cores, peer_seconds, report
 from hydra import compose, initialize_config_dir
 
 import swarm
-from swarm.passes import compiled
-from swarm.planning.library import Library
+from swarm.core.kernels import loading
+from swarm.planning.search_path import ConfigSearchPath
 
 # Ours, mealpy's, and the population for both.
 IN_MEALPY = [
@@ -40,9 +40,9 @@ print(time.perf_counter() - start)
 MODES = ("numpy", "kernels")
 FIRST_SWEEP = """
 import sys, tempfile, time, swarm
-from swarm.passes import compiled
+from swarm.core.kernels import loading
 if sys.argv[1] == "numpy":
-    compiled.WORTH_LOADING = float("inf")
+    loading.WORTH_LOADING = float("inf")
 with tempfile.TemporaryDirectory() as folder:
     swarm.sweep("cluster=none", "runs=10", output=f"{folder}/imports")
     start = time.perf_counter()
@@ -53,7 +53,7 @@ with tempfile.TemporaryDirectory() as folder:
 
 def warm_up(line: str) -> None:
     """Imports count on neither side, and Numba's is one of them. `kernels` times it."""
-    compiled.expect(math.inf)
+    loading.expect(math.inf)
     sweep_seconds(f"{line} runs=10")
 
 
@@ -148,7 +148,7 @@ def planning() -> None:
     plain = functools.partial(sweep_seconds, "algorithm=pso runs=10000")
     compare("2,000 settings of 5 seeds / one of 10,000", lambda: sweep_seconds(grid), plain, "<= 2", repeats=3)
 
-    library = Library()
+    library = ConfigSearchPath()
     axes = {
         group: [name for name in library.choices(group) if name not in ("custom", "bbob")][:20]
         for group in ("algorithm", "problem")

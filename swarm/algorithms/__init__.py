@@ -1,0 +1,1 @@
+"""One update rule a file. The file's name is the algorithm's `kind`."""

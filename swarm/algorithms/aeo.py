@@ -15,14 +15,14 @@ from typing import Annotated
 
 import numpy as np
 
-from swarm.algorithms.base import MOST_PARTICLES, BatchedAlgorithm, Search
-from swarm.algorithms.operators import greedy, redraw
-from swarm.algorithms.points import pick
-from swarm.parameters import Array, Limits
+from swarm.algorithms.shared.base import MAX_PARTICLES, BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import greedy, redraw
+from swarm.core.parameters import Array, Range
+from swarm.core.points import pick
 
 
 class Aeo(BatchedAlgorithm):
-    population: Annotated[int, Limits(3, MOST_PARTICLES)]
+    population: Annotated[int, Range(3, MAX_PARTICLES)]
 
     def step(self, search: Search) -> None:
         self.members = self.members.take(search.order(self.members)[:, ::-1])
@@ -34,7 +34,7 @@ class Aeo(BatchedAlgorithm):
     def _consume(self, search: Search) -> Array:
         x, count, random = self.members.x, self.population, search.random
         roaming = (1 - search.progress) * random.uniform(1)  # a
-        producer = (1 - roaming) * x[:, :, -1:] + roaming * search.scatter(1)
+        producer = (1 - roaming) * x[:, :, -1:] + roaming * search.sample_uniform(1)
 
         diet = random.integers(3, count)
         diet[:, 1] = 0  # there is no worse consumer to eat

@@ -13,15 +13,15 @@ from typing import Annotated, Literal
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.points import Points
-from swarm.parameters import Limits, PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.core.parameters import PerRun, Range
+from swarm.core.points import Points
 
 
 class Ba(BatchedAlgorithm):
     loudness: PerRun  # A at the start
     loudness_decay: PerRun  # alpha
-    pulse_rate: Annotated[PerRun, Limits(0, 1)]  # r0
+    pulse_rate: Annotated[PerRun, Range(0, 1)]  # r0
     pulse_growth: PerRun  # gamma
     frequency: PerRun  # f_max
     step_size: PerRun  # sigma
@@ -34,7 +34,7 @@ class Ba(BatchedAlgorithm):
         self.reach = self.step_size * search.width if self.step_unit == "box" else self.step_size
 
     def step(self, search: Search) -> None:
-        x, leader, count, random = self.members.x, search.leader.x, self.population, search.random
+        x, leader, count, random = self.members.x, search.global_best.x, self.population, search.random
         self.volume *= self.loudness_decay
         pulses = self.pulse_rate * (1 - np.exp(-self.pulse_growth * search.iteration))  # r
 

@@ -15,24 +15,24 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.blas import unthreaded
-from swarm.algorithms.points import Points
-from swarm.parameters import Array, Limits, PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.core.blas import unthreaded
+from swarm.core.parameters import Array, PerRun, Range
+from swarm.core.points import Points
 
-_MOST_CORRELATED = 100  # variables
+_MAX_CORRELATED = 100  # variables
 _LARGEST_GENERATION = 1000  # the package's update holds lambda n^2 numbers at once
 _FLAT = 1e-12
 
 
 class Cmaes(BatchedAlgorithm):
-    population: Annotated[int, Limits(4, _LARGEST_GENERATION)]
-    step_size: Annotated[PerRun, Limits(above=0, most=1)]
+    population: Annotated[int, Range(4, _LARGEST_GENERATION)]
+    step_size: Annotated[PerRun, Range(above=0, most=1)]
     goes_run_by_run = True
 
     def start(self, search: Search, members: Points) -> None:
         self.members = members  # the latest samples
-        self.known = search.leader.copy()  # the leader before any migrants came
+        self.known = search.global_best.copy()  # the leader before any migrants came
         width = search.width[:, 0, 0]
         self.free = np.flatnonzero(width) if width.any() else np.arange(1)
         means = self._in_cube(search, search.best(members))
@@ -52,11 +52,11 @@ class Cmaes(BatchedAlgorithm):
         with unthreaded():
             for run in running:
                 self.strategies[run].tell(keys[run])
-        self.known = search.leader.copy()
+        self.known = search.global_best.copy()
 
-    def welcome(self, search: Search, arrived: Array) -> None:
+    def on_migration(self, search: Search, arrived: Array) -> None:
         migrants = self.members.copy()
-        migrants.void(~arrived)
+        migrants.invalidate(~arrived)
         best = search.best(migrants)
         means = self._in_cube(search, best)
         for run in np.flatnonzero(search.better(best, self.known)):
@@ -102,7 +102,7 @@ class _Strategy:
         self.samples, self.keys = [], []
         if self._flat() or self.optimizer.should_stop():
             # The diagonal update's learning rate passes 1 when the population is several times the dimension.
-            largest = _LARGEST_GENERATION if dimension <= _MOST_CORRELATED else 4 * dimension
+            largest = _LARGEST_GENERATION if dimension <= _MAX_CORRELATED else 4 * dimension
             self._begin(self.random.random(dimension), 2 * size if 2 * size <= largest else size)
 
     def move_to(self, point: Array) -> None:
@@ -115,7 +115,7 @@ class _Strategy:
     def _begin(self, mean: Array, size: int) -> None:
         from cmaes import CMA, SepCMA
 
-        kind = CMA if len(mean) <= _MOST_CORRELATED else SepCMA
+        kind = CMA if len(mean) <= _MAX_CORRELATED else SepCMA
         self.optimizer = kind(mean, self.step_size, seed=int(self.random.integers(2**32)), population_size=size)
         self.bests: deque[complex] = deque(maxlen=10 + math.ceil(30 * len(mean) / size))
 

@@ -17,19 +17,19 @@ from typing import Annotated
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.operators import MOST_INTERACTING, outside, standing
-from swarm.algorithms.points import Points, pick
-from swarm.parameters import Array, Limits, PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import MAX_INTERACTING, outside, standing
+from swarm.core.parameters import Array, PerRun, Range
+from swarm.core.points import Points, pick
 
 _NUDGE = 0.01
 
 
 class Css(BatchedAlgorithm):
-    population: Annotated[int, Limits(1, MOST_INTERACTING)]
-    radius: Annotated[PerRun, Limits(above=0)]  # a
-    memory_rate: Annotated[PerRun, Limits(0, 1)]  # CMCR
-    nudge_rate: Annotated[PerRun, Limits(0, 1)]  # PAR
+    population: Annotated[int, Range(1, MAX_INTERACTING)]
+    radius: Annotated[PerRun, Range(above=0)]  # a
+    memory_rate: Annotated[PerRun, Range(0, 1)]  # CMCR
+    nudge_rate: Annotated[PerRun, Range(0, 1)]  # PAR
 
     def start(self, search: Search, members: Points) -> None:
         self.members = members
@@ -44,10 +44,10 @@ class Css(BatchedAlgorithm):
         self.members = search.evaluate(self._repair(search, self.members.x + self.velocity))
         self._remember(search, self.members)
 
-    def welcome(self, search: Search, arrived: Array) -> None:
+    def on_migration(self, search: Search, arrived: Array) -> None:
         self.velocity[:, arrived] = 0.0
         migrants = self.members.copy()
-        migrants.void(~arrived)
+        migrants.invalidate(~arrived)
         self._remember(search, migrants)
 
     def _pull(self, search: Search) -> Array:

@@ -9,15 +9,15 @@ as in SciPy.
 
 from typing import Annotated
 
-from swarm.algorithms.base import MOST_PARTICLES, BatchedAlgorithm, Search
-from swarm.algorithms.operators import rand_1_bin
-from swarm.parameters import Limits, PerRun
+from swarm.algorithms.shared.base import MAX_PARTICLES, BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import rand_1_bin
+from swarm.core.parameters import PerRun, Range
 
 
 class De(BatchedAlgorithm):
-    population: Annotated[int, Limits(4, MOST_PARTICLES)]
+    population: Annotated[int, Range(4, MAX_PARTICLES)]
     scale: PerRun  # F
-    crossover: Annotated[PerRun, Limits(0, 1)]  # CR
+    crossover: Annotated[PerRun, Range(0, 1)]  # CR
 
     def step(self, search: Search) -> None:
         found = search.evaluate(rand_1_bin(search, self.members.x, self.scale, self.crossover))

@@ -16,15 +16,15 @@ from typing import Annotated
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.operators import MOST_INTERACTING, standing
-from swarm.algorithms.points import Points
-from swarm.algorithms.valley import above_mean, squared_distances, with_candidates
-from swarm.parameters import Array, Limits
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.algorithms.shared.energy_valley import above_mean, squared_distances, with_candidates
+from swarm.algorithms.shared.operators import MAX_INTERACTING, standing
+from swarm.core.parameters import Array, Range
+from swarm.core.points import Points
 
 
 class Evo(BatchedAlgorithm):
-    population: Annotated[int, Limits(4, MOST_INTERACTING)]
+    population: Annotated[int, Range(4, MAX_INTERACTING)]
 
     def start(self, search: Search, members: Points) -> None:
         self.members = members
@@ -35,9 +35,9 @@ class Evo(BatchedAlgorithm):
         level = standing(search.fitness(self.members.joined(self.discarded)))[:, :count].copy()  # SL
         unstable = above_mean(level)
         chosen = run, member = np.nonzero(unstable)
-        single = x + random.normal(count) * level * search.scatter(count)
+        single = x + random.normal(count) * level * search.sample_uniform(count)
 
-        own, leader, level = x[:, run, member], search.leader.x[:, run, 0], level[chosen]
+        own, leader, level = x[:, run, member], search.global_best.x[:, run, 0], level[chosen]
         copies = random.uniform(count)[chosen] > level
         centre, nearby = x.mean(axis=2)[:, run], self._neighbourhoods(search, run, member)
         pair = []

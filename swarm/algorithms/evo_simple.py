@@ -14,14 +14,14 @@ from typing import Annotated
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.operators import MOST_INTERACTING, standing
-from swarm.algorithms.valley import above_mean, squared_distances, with_candidates
-from swarm.parameters import Array, Limits
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.algorithms.shared.energy_valley import above_mean, squared_distances, with_candidates
+from swarm.algorithms.shared.operators import MAX_INTERACTING, standing
+from swarm.core.parameters import Array, Range
 
 
 class EvoSimple(BatchedAlgorithm):
-    population: Annotated[int, Limits(2, MOST_INTERACTING)]
+    population: Annotated[int, Range(2, MAX_INTERACTING)]
 
     def step(self, search: Search) -> None:
         x, count, random = self.members.x, self.population, search.random
@@ -30,7 +30,7 @@ class EvoSimple(BatchedAlgorithm):
         chosen = run, member = np.nonzero(unstable)
         single = x + random.uniform(count)
 
-        own, leader, level = x[:, run, member], search.leader.x[:, run, 0], level[chosen]
+        own, leader, level = x[:, run, member], search.global_best.x[:, run, 0], level[chosen]
         copies = level > random.uniform(count)[chosen]
         centre, nearest = x.mean(axis=2)[:, run], x[:, run, squared_distances(x, run, member).argmin(axis=1)]
         pair = []

@@ -9,10 +9,10 @@ once. This was written without the paper, which tries several variants: here bot
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.operators import greedy
-from swarm.algorithms.points import Points
-from swarm.parameters import Array, PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import greedy
+from swarm.core.parameters import Array, PerRun
+from swarm.core.points import Points
 
 
 class GQpso(BatchedAlgorithm):
@@ -31,9 +31,9 @@ class GQpso(BatchedAlgorithm):
         position = np.abs(own_best.mean(axis=2, keepdims=True) - self.position)
         position *= np.log(spread)
         position *= -sign * search.schedule(self.contraction, self.final_contraction)
-        position += own_best + (search.leader.x - own_best) * (social / (own + social))  # c
+        position += own_best + (search.global_best.x - own_best) * (social / (own + social))  # c
         self.position = position
         greedy(search, self.members, search.evaluate(position))
 
-    def welcome(self, search: Search, arrived: Array) -> None:
+    def on_migration(self, search: Search, arrived: Array) -> None:
         np.copyto(self.position, self.members.x, where=arrived)

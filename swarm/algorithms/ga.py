@@ -13,16 +13,16 @@ from typing import Annotated
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.points import pick
-from swarm.parameters import Array, Limits, PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.core.parameters import Array, PerRun, Range
+from swarm.core.points import pick
 
 
 class Ga(BatchedAlgorithm):
-    crossover: Annotated[PerRun, Limits(0, 1)]  # for each pair
-    crossover_index: Annotated[PerRun, Limits(0)]
-    mutation: Annotated[PerRun | None, Limits(0, 1)]  # for each coordinate
-    mutation_index: Annotated[PerRun, Limits(0)]
+    crossover: Annotated[PerRun, Range(0, 1)]  # for each pair
+    crossover_index: Annotated[PerRun, Range(0)]
+    mutation: Annotated[PerRun | None, Range(0, 1)]  # for each coordinate
+    mutation_index: Annotated[PerRun, Range(0)]
 
     def step(self, search: Search) -> None:
         children = self._cross(search, self._parents(search), self._parents(search))

@@ -14,19 +14,19 @@ from typing import Annotated
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.points import Points, pick
-from swarm.parameters import Array, Limits, PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.core.parameters import Array, PerRun, Range
+from swarm.core.points import Points, pick
 
 _BITS = 20
 _ALL_ONES = 2**_BITS - 1
 
 
 class GaTournament(BatchedAlgorithm):
-    crossover: Annotated[PerRun, Limits(0, 1)]  # for each pair
-    mutation: Annotated[PerRun, Limits(0, 1)]  # for each bit
-    selection_ratio: Annotated[PerRun, Limits(0, 1)]  # Sr
-    sample: Annotated[int, Limits(0, 1_000)]
+    crossover: Annotated[PerRun, Range(0, 1)]  # for each pair
+    mutation: Annotated[PerRun, Range(0, 1)]  # for each bit
+    selection_ratio: Annotated[PerRun, Range(0, 1)]  # Sr
+    sample: Annotated[int, Range(0, 1_000)]
 
     def start(self, search: Search, members: Points) -> None:
         self.members = members
@@ -46,7 +46,7 @@ class GaTournament(BatchedAlgorithm):
         excess[:, np.arange(search.runs)[:, None], worst] = pick(self.excess, best)
         self.members, self.excess = children, excess
 
-    def welcome(self, search: Search, arrived: Array) -> None:
+    def on_migration(self, search: Search, arrived: Array) -> None:
         """Only a migrant's total violation is known. With NaN, an infeasible one takes no part in dominance."""
         self.excess[:, arrived] = np.where(self.members.violation[arrived] > 0, np.nan, 0.0)
 

@@ -16,15 +16,15 @@ from typing import Annotated
 
 import numpy as np
 
-from swarm.algorithms.base import MOST_PARTICLES, BatchedAlgorithm, Search
-from swarm.algorithms.operators import greedy, rand_1_bin, redraw
-from swarm.algorithms.points import Points, pick
-from swarm.parameters import Array, Limits, PerRun
+from swarm.algorithms.shared.base import MAX_PARTICLES, BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import greedy, rand_1_bin, redraw
+from swarm.core.parameters import Array, PerRun, Range
+from swarm.core.points import Points, pick
 
 
 class Gpeaae(BatchedAlgorithm):
-    population: Annotated[int, Limits(4, MOST_PARTICLES)]
-    threshold: Annotated[PerRun, Limits(above=0)]
+    population: Annotated[int, Range(4, MAX_PARTICLES)]
+    threshold: Annotated[PerRun, Range(above=0)]
 
     def start(self, search: Search, members: Points) -> None:
         self.members = members

@@ -11,15 +11,15 @@ from typing import Annotated
 
 import numpy as np
 
-from swarm.algorithms.base import MOST_PARTICLES, BatchedAlgorithm, Search
-from swarm.algorithms.points import Points
-from swarm.parameters import Array, Limits
+from swarm.algorithms.shared.base import MAX_PARTICLES, BatchedAlgorithm, Search
+from swarm.core.parameters import Array, Range
+from swarm.core.points import Points
 
 _LEADERS = 3
 
 
 class Gwo(BatchedAlgorithm):
-    population: Annotated[int, Limits(_LEADERS, MOST_PARTICLES)]
+    population: Annotated[int, Range(_LEADERS, MAX_PARTICLES)]
 
     def start(self, search: Search, members: Points) -> None:
         self.members = members
@@ -36,8 +36,8 @@ class Gwo(BatchedAlgorithm):
         self.members = search.evaluate(total / _LEADERS)
         self.leaders = search.best(self.leaders.joined(self.members), _LEADERS)
 
-    def welcome(self, search: Search, arrived: Array) -> None:
+    def on_migration(self, search: Search, arrived: Array) -> None:
         migrants = self.members.copy()
         leading = (migrants.score[:, :, None] == self.leaders.score[:, None, :]).any(axis=2)  # one of ours, come back
-        migrants.void(leading | ~arrived)
+        migrants.invalidate(leading | ~arrived)
         self.leaders = search.best(self.leaders.joined(migrants), _LEADERS)

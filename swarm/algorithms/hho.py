@@ -18,8 +18,8 @@ import math
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.parameters import Array, PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.core.parameters import Array, PerRun
 
 # Mantegna's sigma for a Levy exponent of 3/2
 _SIGMA = (math.gamma(2.5) * math.sin(0.75 * math.pi) / (math.gamma(1.25) * 1.5 * 2**0.25)) ** (2 / 3)
@@ -39,7 +39,7 @@ class Hho(BatchedAlgorithm):
 
     def _moves(self, search: Search) -> tuple[Array, Array]:
         """Where each hawk goes first, and whether that is a dive."""
-        x, leader, count, uniform = self.members.x, search.leader.x, self.population, search.random.uniform
+        x, leader, count, uniform = self.members.x, search.global_best.x, self.population, search.random.uniform
         energy = 2 * (1 - search.progress) * (2 * uniform(count) - 1)  # E
         jump = 2 * uniform(count)  # J
         heads = uniform(count) >= 0.5

@@ -14,16 +14,16 @@ from typing import Annotated
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.points import pick
-from swarm.parameters import Limits, PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.core.parameters import PerRun, Range
+from swarm.core.points import pick
 
 
 class Hpo(BatchedAlgorithm):
-    hunter_share: Annotated[PerRun, Limits(0, 1)]  # beta
+    hunter_share: Annotated[PerRun, Range(0, 1)]  # beta
 
     def step(self, search: Search) -> None:
-        x, leader = np.ascontiguousarray(self.members.x), search.leader.x
+        x, leader = np.ascontiguousarray(self.members.x), search.global_best.x
         count, shape, uniform = self.population, (search.dimension, self.population), search.random.uniform
         balance = 1 - 0.98 * search.progress  # c
         weight = np.where(uniform(*shape) < balance, uniform(*shape), uniform(count))  # z

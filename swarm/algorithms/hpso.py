@@ -15,10 +15,10 @@ from typing import Annotated
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.operators import attract, greedy
-from swarm.algorithms.points import Points
-from swarm.parameters import Array, Limits, PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import attract, greedy
+from swarm.core.parameters import Array, PerRun, Range
+from swarm.core.points import Points
 
 
 class Hpso(BatchedAlgorithm):
@@ -26,10 +26,10 @@ class Hpso(BatchedAlgorithm):
     final_inertia: PerRun | None
     cognitive: PerRun  # c1
     social: PerRun  # c2
-    velocity_limit: Annotated[PerRun, Limits(above=0)]  # v_max, as a share of each variable's range
-    annealing_steps: Annotated[int, Limits(0, 10_000)]
+    velocity_limit: Annotated[PerRun, Range(above=0)]  # v_max, as a share of each variable's range
+    annealing_steps: Annotated[int, Range(0, 10_000)]
     step_size: PerRun  # eta
-    cooling: Annotated[PerRun, Limits(0, 1)]
+    cooling: Annotated[PerRun, Range(0, 1)]
 
     def start(self, search: Search, members: Points) -> None:
         self.members = members  # p
@@ -57,10 +57,10 @@ class Hpso(BatchedAlgorithm):
             self.guide.replace((rise <= 0) | (search.random.uniform(1) < np.exp(-rise / self.temperature)), found)
         self.temperature *= self.cooling
 
-    def welcome(self, search: Search, arrived: Array) -> None:
+    def on_migration(self, search: Search, arrived: Array) -> None:
         np.copyto(self.position, self.members.x, where=arrived)
         migrants = self.members.copy()
-        migrants.void(~arrived)
+        migrants.invalidate(~arrived)
         greedy(search, self.guide, search.best(migrants))
 
 

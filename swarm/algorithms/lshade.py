@@ -15,10 +15,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from swarm.algorithms.base import MOST_PARTICLES, BatchedAlgorithm, Search
-from swarm.algorithms.operators import binomial_crossover
-from swarm.algorithms.points import Points, pick
-from swarm.parameters import Array, Limits, PerRun
+from swarm.algorithms.shared.base import MAX_PARTICLES, BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import binomial_crossover
+from swarm.core.parameters import Array, PerRun, Range
+from swarm.core.points import Points, pick
 
 _MEMBERS_A_VARIABLE = 18
 _FINAL_SIZE = 4
@@ -27,12 +27,12 @@ _TERMINAL = -np.inf  # a remembered CR that gives 0 whatever is added
 
 
 class Lshade(BatchedAlgorithm):
-    """A run's living members come first. Numbers are drawn for all N0, but a step works on the living alone."""
+    """A run's active members come first. Numbers are drawn for all N0, but a step works on the active alone."""
 
-    population: Annotated[int | None, Limits(_FINAL_SIZE, MOST_PARTICLES)]  # type: ignore[assignment]
-    best_share: Annotated[PerRun, Limits(0, 1)]  # p
-    archive_ratio: Annotated[float, Limits(0, 100)]
-    memory: Annotated[int, Limits(1, 10_000)]
+    population: Annotated[int | None, Range(_FINAL_SIZE, MAX_PARTICLES)]  # type: ignore[assignment]
+    best_share: Annotated[PerRun, Range(0, 1)]  # p
+    archive_ratio: Annotated[float, Range(0, 100)]
+    memory: Annotated[int, Range(1, 10_000)]
 
     @classmethod
     def starting_size(cls, parameters: Mapping[str, Any], dimension: int) -> int:
@@ -48,7 +48,7 @@ class Lshade(BatchedAlgorithm):
         self.donors = np.zeros((search.dimension, search.runs, len(members) + self._capacity().max()))
         self.archived = np.zeros_like(self.size)
 
-    def living(self) -> Array:
+    def active(self) -> Array:
         return np.arange(len(self.members)) < self.size
 
     def step(self, search: Search) -> None:
@@ -57,7 +57,7 @@ class Lshade(BatchedAlgorithm):
         if search.iteration:
             self._shrink(search)
         live = np.arange(len(parents)) < self.size
-        parents.void(~live)
+        parents.invalidate(~live)
 
         scale, rate = self._controls(search, len(parents))
         x = parents.x

@@ -18,12 +18,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.points import Points
-from swarm.algorithms.polish.polisher import Polisher
-from swarm.algorithms.polish.probe import WORST, Probe, Standing, alike, standing_of
-from swarm.algorithms.registry import starting_size
-from swarm.parameters import Array, Limits, PerRun
+from swarm.algorithms.local_search.polisher import Polisher
+from swarm.algorithms.local_search.probe import WORST, Probe, Standing, alike, standing_of
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.algorithms.shared.registry import starting_size
+from swarm.core.parameters import Array, PerRun, Range
+from swarm.core.points import Points
 
 _CLOSING = 0.1  # in this last share of the budget, a new leader is polished even if polishing has had its share
 _LEAST_REPEATS = 10  # restarts end after so many have found the best point again,
@@ -33,8 +33,8 @@ _REMEMBERED_STARTS = 20
 
 class Memetic(BatchedAlgorithm):
     search: BatchedAlgorithm
-    interval: Annotated[int, Limits(1)]
-    share: Annotated[PerRun, Limits(above=0, most=1)]
+    interval: Annotated[int, Range(1)]
+    share: Annotated[PerRun, Range(above=0, most=1)]
     goes_run_by_run = True
 
     @classmethod
@@ -49,11 +49,11 @@ class Memetic(BatchedAlgorithm):
     def members(self, members: Points) -> None:
         self.search.members = members
 
-    def living(self) -> Array | None:
-        return self.search.living()
+    def active(self) -> Array | None:
+        return self.search.active()
 
-    def welcome(self, search: Search, arrived: Array) -> None:
-        self.search.welcome(search, arrived)
+    def on_migration(self, search: Search, arrived: Array) -> None:
+        self.search.on_migration(search, arrived)
 
     def start(self, search: Search, members: Points) -> None:
         self.search.start(search, members)
@@ -64,27 +64,27 @@ class Memetic(BatchedAlgorithm):
         self.search.step(search)
         if (search.iteration + 1) % self.interval:
             return
-        members, living = self.members, self.living()
-        living = np.ones(members.score.shape, dtype=bool) if living is None else living
+        members, active = self.members, self.active()
+        active = np.ones(members.score.shape, dtype=bool) if active is None else active
         polished = search.best(members)
-        polished.void(np.ones((search.runs, 1), dtype=bool))
+        polished.invalidate(np.ones((search.runs, 1), dtype=bool))
         for run, order in enumerate(search.order(members)):
-            ranked = order[living[run, order]]
+            ranked = order[active[run, order]]
             found = self.polishes[run].take_turn(search, members.x[:, run, ranked[: (len(ranked) + 1) // 2]].T)
             if found is None:
                 continue
             standing = standing_of(found.score.item())
             if not any(alike(standing, standing_of(score)) for score in members.score[run, ranked].tolist()):
                 polished.replace(np.arange(search.runs)[:, None] == run, found.of_runs(np.zeros(search.runs, int)))
-        self._admit(search, polished, living)
+        self._admit(search, polished, active)
 
-    def _admit(self, search: Search, polished: Points, living: Array) -> None:
-        places = np.where(living, -search.rank(self.members), np.inf).argmin(axis=1)[:, None]
+    def _admit(self, search: Search, polished: Points, active: Array) -> None:
+        places = np.where(active, -search.rank(self.members), np.inf).argmin(axis=1)[:, None]
         residents = self.members.take(places)
         accepted = search.better(polished, residents)
         residents.replace(accepted, polished)
         self.members.put(places, residents)
-        self.welcome(search, accepted & (np.arange(len(self.members)) == places))
+        self.on_migration(search, accepted & (np.arange(len(self.members)) == places))
 
 
 class _Polishes:
@@ -97,7 +97,7 @@ class _Polishes:
         self.evidence = 0  # their evaluations, less those of restarts that found another optimum
         self.repeated = False  # whether the last one did
         self.closed = False  # whether the closing polish has been made
-        self.leader = WORST  # as the last polish left it
+        self.global_best = WORST  # as the last polish left it
         self.best = WORST  # of the polished points
         self.best_x: Array | None = None
         self.starts: deque[Array] = deque(maxlen=_REMEMBERED_STARTS)
@@ -106,7 +106,7 @@ class _Polishes:
         """Makes the polishes that are due, and returns the best of their points. `good` has members as its rows."""
         found, standing = None, WORST
         while (spent := search.evaluations[self.run]) < (budget := search.budget[self.run]):
-            new = not alike(self._leader(search), self.leader)
+            new = not alike(self._leader(search), self.global_best)
             if self.spent >= self.share * spent:
                 if self.closed or not new or spent < (1 - _CLOSING) * budget:
                     break
@@ -114,7 +114,7 @@ class _Polishes:
             if not new and (self._convinced(search) or budget - spent <= search.dimension):
                 break
             probe = Probe(search, self.run)
-            start = search.leader.x[:, self.run, 0].copy() if new else self._restart(search, good)
+            start = search.global_best.x[:, self.run, 0].copy() if new else self._restart(search, good)
             Polisher(probe, self.best, self.random).polish(start, relax=new or self.random.random() < 0.75)
             self.starts.append(start)
             self.spent += probe.spent
@@ -124,7 +124,7 @@ class _Polishes:
                 self.evidence += probe.spent
             elif probe.standing[0] == 0 and not new:
                 self.evidence -= probe.spent
-            self.leader = self._leader(search)
+            self.global_best = self._leader(search)
             if probe.best is not None and probe.standing < standing:
                 found, standing = probe.best, probe.standing
                 if standing < self.best:
@@ -136,7 +136,7 @@ class _Polishes:
         return self.best[0] == 0 and self.repeats >= least and self.evidence >= _EVIDENCE * search.budget[self.run]
 
     def _leader(self, search: Search) -> Standing:
-        return standing_of(search.leader.score[self.run].item())
+        return standing_of(search.global_best.score[self.run].item())
 
     def _restart(self, search: Search, good: Array) -> Array:
         lower, width = search.problem.lower, search.width[:, 0, 0]

@@ -9,9 +9,9 @@ measures its distance to flame i. Unlike there, the flames take in the newest mo
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.points import Points, pick
-from swarm.parameters import Array, PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.core.parameters import Array, PerRun
+from swarm.core.points import Points, pick
 
 
 class Mfo(BatchedAlgorithm):
@@ -34,5 +34,5 @@ class Mfo(BatchedAlgorithm):
         both = self.members.joined(search.evaluate(self.moths))
         self.members = search.best(both, count)
 
-    def welcome(self, search: Search, arrived: Array) -> None:
+    def on_migration(self, search: Search, arrived: Array) -> None:
         self.members = self.members.take(search.order(self.members))

@@ -11,12 +11,12 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.lattice import ring_neighbours, torus_neighbours
-from swarm.algorithms.operators import attract, greedy
-from swarm.algorithms.points import Points, pick
-from swarm.errors import InputError
-from swarm.parameters import Array, Limits, PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import attract, greedy
+from swarm.core.errors import InputError
+from swarm.core.neighbours import ring_neighbours, torus_neighbours
+from swarm.core.parameters import Array, PerRun, Range
+from swarm.core.points import Points, pick
 
 
 class Pso(BatchedAlgorithm):
@@ -26,7 +26,7 @@ class Pso(BatchedAlgorithm):
     social: PerRun  # c2
     constriction: PerRun  # chi
     time_step: PerRun  # dt
-    velocity_limit: Annotated[PerRun | None, Limits(above=0)]  # v_max
+    velocity_limit: Annotated[PerRun | None, Range(above=0)]  # v_max
     velocity_unit: Literal["absolute", "box"]
     start_velocity: Literal["zero", "random"]
     neighbourhood: Literal["global", "ring", "von_neumann"]
@@ -63,12 +63,12 @@ class Pso(BatchedAlgorithm):
         position += self.time_step * velocity if self.timed else velocity
         greedy(search, self.members, search.evaluate(position))
 
-    def welcome(self, search: Search, arrived: Array) -> None:
+    def on_migration(self, search: Search, arrived: Array) -> None:
         runs, places = np.divmod(np.flatnonzero(arrived), self.population)
         self.position[:, runs, places] = self.members.x[:, runs, places]
 
     def _guides(self, search: Search) -> Array:
         if self.neighbourhood == "global":
-            return search.leader.x
+            return search.global_best.x
         winner = search.rank(self.members)[:, self.neighbours].argmin(axis=2)
         return pick(self.members.x, self.neighbours[np.arange(self.population), winner])

@@ -1,8 +1,8 @@
 """Uniform random search: the floor that any other method should clear."""
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
 
 
 class RandomSearch(BatchedAlgorithm):
     def step(self, search: Search) -> None:
-        self.members = search.evaluate(search.scatter(self.population))
+        self.members = search.evaluate(search.sample_uniform(self.population))

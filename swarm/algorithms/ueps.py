@@ -9,9 +9,9 @@ alpha(t) is alpha^t or alpha, and u and u' are drawn for each particle or for ea
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.points import Points
-from swarm.parameters import PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.core.parameters import PerRun
+from swarm.core.points import Points
 
 
 class Ueps(BatchedAlgorithm):
@@ -39,7 +39,7 @@ class Ueps(BatchedAlgorithm):
         noise = search.random.uniform(*shape) - 0.5
         noise *= self.noise_size
 
-        toward_leader = search.leader.x - self.members.x
+        toward_leader = search.global_best.x - self.members.x
         toward_leader *= pull
         self.velocity *= search.schedule(self.inertia, self.final_inertia)
         self.velocity += toward_leader

@@ -11,10 +11,10 @@ No coordinate has to change, so with few variables many early candidates repeat 
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.algorithms.operators import standing
-from swarm.algorithms.points import pick
-from swarm.parameters import Array
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import standing
+from swarm.core.parameters import Array
+from swarm.core.points import pick
 
 
 class Weo(BatchedAlgorithm):

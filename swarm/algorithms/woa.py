@@ -12,8 +12,8 @@ random whale of its own. Unlike there, all whales move at once. The term C g fav
 
 import numpy as np
 
-from swarm.algorithms.base import BatchedAlgorithm, Search
-from swarm.parameters import PerRun
+from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.core.parameters import PerRun
 
 
 class Woa(BatchedAlgorithm):
@@ -28,7 +28,7 @@ class Woa(BatchedAlgorithm):
         others = search.random.integers(count, search.dimension, count)
 
         # All three moves are: centre + factor |weight centre - x|
-        centre = np.broadcast_to(search.leader.x, x.shape).copy()
+        centre = np.broadcast_to(search.global_best.x, x.shape).copy()
         runs, whales = np.nonzero(~spirals & (np.abs(stride) >= 1))
         centre[:, runs, whales] = x[np.arange(search.dimension)[:, None], runs, others[:, runs, whales]]
         factor = np.where(spirals, np.exp(self.spiral * turn) * np.cos(2 * np.pi * turn), -stride)

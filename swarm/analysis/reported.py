@@ -13,11 +13,11 @@ from swarm.analysis.data.labels import value_text
 from swarm.analysis.data.printed_numbers import last_digit, readings
 from swarm.analysis.statistics.samples import Samples
 from swarm.analysis.statistics.summaries import timing
+from swarm.core.errors import InputError, suggest
+from swarm.core.text import number, percent
 from swarm.dataset.results import Results
-from swarm.errors import InputError, suggest
 from swarm.planning.setting import SECTIONS, saved_config
 from swarm.problems.catalogue import build_problem
-from swarm.text import number, percent
 
 AGREES, LUCKY, BETTER, WORSE = "agrees", "lucky", "ours better", "ours worse"
 _COLUMNS = ["problem", "setting", "figure", "reported", "median", "worst", "as good", "verdict"]

@@ -15,8 +15,8 @@ from swarm.analysis.data.printed_numbers import printed_text
 from swarm.analysis.published.auditing import Finding, audit_claims, finding_columns
 from swarm.analysis.published.verdicts import COST_MISMATCH, HOLDS, INFEASIBLE
 from swarm.cli.terminal import printable
+from swarm.core.text import spreadsheet_text
 from swarm.planning.lookup import find_problem
-from swarm.text import spreadsheet_text
 
 _STYLES = {HOLDS: "green", INFEASIBLE: "red", COST_MISMATCH: "yellow"}
 

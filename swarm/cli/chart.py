@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarm.cli.terminal import number
-from swarm.parameters import Array
+from swarm.core.parameters import Array
 
 HEIGHT = 12
 

@@ -6,14 +6,14 @@ from pathlib import Path
 import yaml
 
 from swarm.cli.terminal import say, show_table
-from swarm.errors import InputError
-from swarm.planning.library import GROUPS, Library, match_name, read_yaml
+from swarm.core.errors import InputError
+from swarm.planning.search_path import GROUPS, ConfigSearchPath, match_name, read_yaml
 
 _PLURALS = {"algorithms": "algorithm", "problems": "problem", "studies": "study"}
 
 
 def run(arguments: argparse.Namespace) -> int:
-    library, groups = Library(arguments.config_dir), [*GROUPS, "study"]
+    library, groups = ConfigSearchPath(arguments.config_dir), [*GROUPS, "study"]
     if arguments.group:
         groups = [match_name(_PLURALS.get(arguments.group, arguments.group), groups, "group")]
     for group in groups:
@@ -41,7 +41,7 @@ def _description(path: Path) -> str:
     return " ".join(str(next(iter(described + comments), "")).split())
 
 
-def _defaults(library: Library, group: str, name: str) -> str:
+def _defaults(library: ConfigSearchPath, group: str, name: str) -> str:
     from swarm.planning.composer import composer_for
 
     section = composer_for(library).compose({group: name})[group]

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from swarm.cli.parser import parse
-from swarm.errors import InputError, SwarmError
+from swarm.core.errors import InputError, SwarmError
 
 _COMPLEX_SCORES = (
     "On a constrained problem, an algorithm's scores are violation + 1j * value. If yours does arithmetic on them, or "
@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             return importlib.import_module(f"swarm.cli.{arguments.command}").run(arguments)
     except SwarmError as error:
-        from swarm.text import terminal_text
+        from swarm.core.text import terminal_text
 
         print("Error:", "\n".join(map(terminal_text, str(error).split("\n"))), file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1

@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from swarm.errors import InputError, suggest
+from swarm.core.errors import InputError, suggest
 from swarm.version import __version__
 
 _KEYS = """

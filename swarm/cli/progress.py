@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 from rich import progress
 
 from swarm.cli.terminal import console, say
-from swarm.cluster.scheduler import Observer
+from swarm.core.text import counted, duration
 from swarm.dataset.store import without_secrets
+from swarm.execution.scheduler import Observer
 from swarm.planning.setting import Setting
-from swarm.text import counted, duration
 
-_MOST_FAILURES_SHOWN = 20
+_MAX_FAILURES_SHOWN = 20
 _LOG_SECONDS = 30  # between lines, where there is no terminal
 
 
@@ -56,13 +56,13 @@ class Bar(Observer):
         """The first of its kind comes with its traceback."""
         self._failures += 1
         *frames, cause = error.split("\n")
-        if self._failures <= _MOST_FAILURES_SHOWN:
+        if self._failures <= _MAX_FAILURES_SHOWN:
             run = f"{setting.config['algorithm']['name']} on {setting.config['problem']['name']}, seed {seed}"
             say(f"Failed: {run}: {cause}", "red", self._console)
             if frames and "".join(frames) not in self._errors:
                 self._errors.add("".join(frames))
                 say("\n".join(frames), "dim", self._console)
-        elif self._failures == _MOST_FAILURES_SHOWN + 1:
+        elif self._failures == _MAX_FAILURES_SHOWN + 1:
             self.noted("More runs are failing; see the dataset's `error` column. fail_fast=true stops at the first.")
 
     def noted(self, message: str) -> None:

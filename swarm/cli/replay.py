@@ -2,11 +2,11 @@
 
 import argparse
 
-from swarm.api.replaying import find_run
+from swarm.api.replay import find_run
 from swarm.cli.run import run_watched
 from swarm.cli.terminal import say
-from swarm.cluster.threads import one_thread
-from swarm.errors import SwarmError
+from swarm.core.errors import SwarmError
+from swarm.execution.threads import one_thread
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from swarm.api.minimizing import Best, run_one
+from swarm.api.minimize import Best, run_one
 from swarm.cli.chart import convergence_chart
 from swarm.cli.composed import print_configs
 from swarm.cli.terminal import console, number, say, show_table
-from swarm.errors import InputError, SwarmError
-from swarm.planning.group import Group
+from swarm.core.errors import InputError, SwarmError
 from swarm.planning.lookup import plan_one_run
+from swarm.planning.run_set import Group
 from swarm.planning.setting import Setting
 from swarm.problems.problem import Measured, Problem
 
-_MOST_VARIABLES_SHOWN = 30
+_MAX_VARIABLES_SHOWN = 30
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -42,14 +42,14 @@ def run(arguments: argparse.Namespace) -> int:
 def run_watched(setting: Setting, seed: int, time_limit: float | None = None) -> Best:
     """One run with a progress bar. If it fails, the message holds the user's part of the traceback."""
     from swarm.cli.progress import Bar
-    from swarm.cluster.alarm import OutOfTime, alarm
-    from swarm.cluster.tasks import describe
+    from swarm.execution.tasks import describe
+    from swarm.execution.timeout import OutOfTime, timeout
 
     bar, budget = Bar("evaluations"), setting.config["budget"]
     bar.began(budget, 0)
     try:
-        with bar.display, alarm(time_limit, may_end_process=False):
-            return run_one(setting, seed, lambda batch: bar.advanced(batch.share_done * budget))
+        with bar.display, timeout(time_limit, may_end_process=False):
+            return run_one(setting, seed, lambda batch: bar.advanced(batch.progress * budget))
     except InputError:
         raise
     except OutOfTime:
@@ -93,9 +93,9 @@ def _show_design(best: Best, problem: Problem) -> None:
     say()
     design = zip(problem.variables, best.x, problem.lower, problem.upper, strict=True)
     rows = [(name, number(x, 10), number(lower), number(upper)) for name, x, lower, upper in design]
-    show_table(["variable", "best", "lower", "upper"], rows[:_MOST_VARIABLES_SHOWN])
-    if len(rows) > _MOST_VARIABLES_SHOWN:
-        say(f"... and {len(rows) - _MOST_VARIABLES_SHOWN:,} more.")
+    show_table(["variable", "best", "lower", "upper"], rows[:_MAX_VARIABLES_SHOWN])
+    if len(rows) > _MAX_VARIABLES_SHOWN:
+        say(f"... and {len(rows) - _MAX_VARIABLES_SHOWN:,} more.")
     if problem.constrained:
         with np.errstate(all="ignore"):
             measured = Measured(np.array([best.value]), *problem.measure_constraints(best.x[:, None]))

@@ -10,14 +10,14 @@ from swarm.analysis.published.verdicts import HOLDS
 from swarm.analysis.statistics.best_runs import best_runs
 from swarm.analysis.statistics.summaries import SUMMARY_COLUMNS, summary
 from swarm.cli.terminal import number, percent, say, show_table
+from swarm.core.text import counted
 from swarm.dataset.results import Results
 from swarm.planning.plan import Plan
 from swarm.planning.study import Study
-from swarm.text import counted
 
-MOST_ROWS = 40  # for one problem
-MOST_PLACED = 16  # among the published rows
-MOST_PROBLEMS = 60
+MAX_ROWS = 40  # for one problem
+MAX_PLACED = 16  # among the published rows
+MAX_PROBLEMS = 60
 
 
 def show_results(output: str, plan: Plan, study: Study | None) -> int:
@@ -26,15 +26,15 @@ def show_results(output: str, plan: Plan, study: Study | None) -> int:
     data = prepare(results, SUMMARY_COLUMNS)
     table = summary(data, intervals=False)
     problems = list(table.groupby("problem_label", sort=False))
-    best = best_runs(data, [label for label, _ in problems[:MOST_PROBLEMS]])
-    for label, settings in problems[:MOST_PROBLEMS]:
-        shown = _best_first(settings).head(MOST_ROWS)
+    best = best_runs(data, [label for label, _ in problems[:MAX_PROBLEMS]])
+    for label, settings in problems[:MAX_PROBLEMS]:
+        shown = _best_first(settings).head(MAX_ROWS)
         _show_summary(label, shown, len(settings))
         if label in best:
             say(f"Best run: {best[label]}")
-        _show_places(data, plan, shown.head(MOST_PLACED))
-    if len(problems) > MOST_PROBLEMS:
-        say(f"\n... and {counted(len(problems) - MOST_PROBLEMS, 'more problem')}.")
+        _show_places(data, plan, shown.head(MAX_PLACED))
+    if len(problems) > MAX_PROBLEMS:
+        say(f"\n... and {counted(len(problems) - MAX_PROBLEMS, 'more problem')}.")
     say()
     if table["optimum"].notna().any():
         say("solved: the share of runs within 0.1% of the optimum (1e-6 where it is 0).", "dim")

@@ -5,9 +5,9 @@ import shlex
 import time
 
 from swarm.cli.composed import print_configs
+from swarm.core.text import counted, duration
 from swarm.planning.plan import Plan, make_plan
 from swarm.planning.request import Request, read_request
-from swarm.text import counted, duration
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -18,7 +18,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _sweep(arguments: argparse.Namespace, request: Request, plan: Plan) -> int:
     # Imported here, so that a mistyped key is answered without them.
-    from swarm.api.session import open_session, output_of
+    from swarm.api.opening import open_session, output_of
     from swarm.cli.progress import failures_note, watched
     from swarm.cli.terminal import say
     from swarm.dataset.store import without_secrets
@@ -27,9 +27,9 @@ def _sweep(arguments: argparse.Namespace, request: Request, plan: Plan) -> int:
     if request.study and request.study.description:
         say(request.study.description, "bold")
     if plan.options.dry_run:
-        from swarm.api.forecast import forecast
+        from swarm.execution.estimate import estimate
 
-        say("\n".join(forecast(plan, output)))
+        say("\n".join(estimate(plan, output)))
         return 0
     with (
         watched("sweep", arguments.overrides, arguments.config_dir, output) as bar,

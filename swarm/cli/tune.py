@@ -7,12 +7,12 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from swarm.cli.composed import print_configs
+from swarm.core.text import counted, duration, percentage_points
 from swarm.planning.request import read_request
-from swarm.text import counted, duration, percentage_points
 from swarm.tuning.task import Task
 
 if TYPE_CHECKING:
-    from swarm.tuning.tuner import Tuning
+    from swarm.api.tune import Tuning
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -26,12 +26,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _tune(arguments: argparse.Namespace, task: Task) -> int:
     # Imported here, so that a mistyped key is answered without them.
-    from swarm.api.session import output_of
+    from swarm.api.opening import output_of
+    from swarm.api.tune import carry_out, outline, refusals_note
     from swarm.cli.progress import failures_note, watched
     from swarm.cli.terminal import say
     from swarm.dataset.store import without_secrets
     from swarm.tuning.best_study import BEST, sweep_command
-    from swarm.tuning.tuner import carry_out, outline, refusals_note
 
     start, output = time.perf_counter(), output_of(task.options)
     if task.request.study and task.request.study.description:

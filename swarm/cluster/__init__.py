@@ -1,0 +1,1 @@
+"""Ray, and only Ray: starting or joining it, and running tasks on it."""

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from swarm.cluster.embedded import embedded
-from swarm.cluster.executor import Executor
 from swarm.cluster.remote import check_same_cluster, joined
-from swarm.cluster.resources import Needs
-from swarm.errors import InputError
+from swarm.cluster.resources import TaskResources
+from swarm.core.errors import InputError
+from swarm.execution.executor import Executor
 
 _one_at_a_time = threading.RLock()  # a process has one connection to Ray, so threads take turns
 
@@ -19,7 +19,7 @@ _one_at_a_time = threading.RLock()  # a process has one connection to Ray, so th
 @contextlib.contextmanager
 def connect(options: Mapping[str, Any]) -> Iterator[Executor]:
     """Starts a Ray (`kind` "local") or joins one ("remote"). One that the caller has initialised is used as it is."""
-    needs = Needs.from_options(options)
+    needs = TaskResources.from_options(options)
     remote = options["kind"] == "remote"
     with _one_at_a_time, contextlib.ExitStack() as stack:
         if "RAY_CLIENT_MODE" not in os.environ:

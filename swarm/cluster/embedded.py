@@ -6,18 +6,19 @@ import secrets
 import sys
 from collections.abc import Iterator
 
-from swarm.cluster.executor import Executor
-from swarm.cluster.node import ENVIRONMENT, MEANT_FOR_ANOTHER_RAY, WITHOUT_RAY, Node
 from swarm.cluster.on_worker import THREAD_VARIABLES
-from swarm.cluster.resources import Needs, usable_cpus, usable_memory
-from swarm.errors import InputError, SwarmError
+from swarm.cluster.private.node import ENVIRONMENT, MEANT_FOR_ANOTHER_RAY, WITHOUT_RAY, Node
+from swarm.cluster.resources import TaskResources
+from swarm.core.errors import InputError, SwarmError
+from swarm.execution.executor import Executor
+from swarm.execution.machine import usable_cpus, usable_memory
 
-MOST_PER_CPU = 4  # cluster.cpus may pass the real number, for objectives that wait, but each one is a process
+MAX_PER_CPU = 4  # cluster.cpus may pass the real number, for objectives that wait, but each one is a process
 OPEN_FILES, OPEN_FILES_PER_WORKER = 64, 4  # Ray's busiest process holds about 50, and 3 more for each worker
-PRELOADED = ["cloudpickle", "threadpoolctl", "numpy", "pyarrow", "swarm.cluster.tasks"]
+PRELOADED = ["cloudpickle", "threadpoolctl", "numpy", "pyarrow", "swarm.execution.tasks"]
 
 
-def _check_fit(needs: Needs, cpus: int, memory: int) -> None:
+def _check_fit(needs: TaskResources, cpus: int, memory: int) -> None:
     if custom := sorted(needs.amounts.keys() - {"CPU", "memory"}):
         raise InputError(
             f"cluster.task_resources asks for {', '.join(custom)}, but cluster=local has only CPUs and memory. "
@@ -48,10 +49,10 @@ def _check_open_files(workers: int) -> None:
 
 
 @contextlib.contextmanager
-def embedded(cpus: int | None, needs: Needs) -> Iterator[Executor]:
+def embedded(cpus: int | None, needs: TaskResources) -> Iterator[Executor]:
     if cpus is not None and cpus < 1:
         raise InputError(f"cluster.cpus must be at least 1, not {cpus}.")
-    cpus = min(cpus or usable_cpus(), MOST_PER_CPU * usable_cpus())
+    cpus = min(cpus or usable_cpus(), MAX_PER_CPU * usable_cpus())
     memory = usable_memory()
     _check_fit(needs, cpus, memory)
     _check_open_files(max(cpus, needs.count_fitting({"CPU": cpus, "memory": memory})))
@@ -64,7 +65,7 @@ def embedded(cpus: int | None, needs: Needs) -> Iterator[Executor]:
         node = Node(settings, token, for_workers)
         stack.callback(node.stop)
 
-        from swarm.cluster.driver import connected  # Ray is imported while the node starts
+        from swarm.cluster.private.driver import connected  # Ray is imported while the node starts
         from swarm.cluster.ray_executor import RayExecutor
 
         address = node.await_address()

@@ -12,10 +12,10 @@ import ray
 from ray import exceptions
 
 from swarm.cluster import on_worker
-from swarm.cluster.executor import Lost
-from swarm.cluster.node_watch import NodeWatch
-from swarm.cluster.resources import Needs
-from swarm.errors import SwarmError
+from swarm.cluster.private.node_watch import NodeWatch
+from swarm.cluster.resources import TaskResources
+from swarm.core.errors import SwarmError
+from swarm.execution.executor import Lost
 from swarm.version import __version__
 
 WAIT_SECONDS = 0.1  # signals are handled between two waits
@@ -33,7 +33,7 @@ class RayExecutor:
 
     in_process = False
 
-    def __init__(self, needs: Needs, has_ended: Callable[[], bool] = lambda: False) -> None:
+    def __init__(self, needs: TaskResources, has_ended: Callable[[], bool] = lambda: False) -> None:
         self._needs = needs
         self._has_ended = has_ended
         self._task = ray.remote(max_retries=0, **needs.as_ray_options())(on_worker.run_task)

@@ -8,8 +8,8 @@ import socket
 import subprocess
 from collections.abc import Iterator
 
-from swarm.cluster.node import script
-from swarm.errors import InputError, SwarmError
+from swarm.cluster.private.node import script
+from swarm.core.errors import InputError, SwarmError
 
 CONNECT_SECONDS = 5
 HOST_AND_PORT = re.compile(r"(?:\[([0-9a-fA-F:.]+)\]|([\w.-]+)):([0-9]{1,5})")
@@ -80,7 +80,7 @@ def joined(address: str | None) -> Iterator[None]:
         start_new_session=True,
     ) as probe:
         try:
-            from swarm.cluster.driver import connected  # Ray is imported while the probe runs
+            from swarm.cluster.private.driver import connected  # Ray is imported while the probe runs
 
             answer = json.loads(probe.communicate()[0] or '{"fault": "silent"}')
         finally:

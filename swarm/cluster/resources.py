@@ -1,30 +1,23 @@
-"""What a task asks for, and what this machine has."""
+"""The resources that a task asks Ray for."""
 
-import contextlib
 import math
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-import psutil
-
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 
 SMALLEST_AMOUNT = 1e-4  # Ray counts resources in these
-CGROUPS = Path("/sys/fs/cgroup")
-OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
 @dataclass(frozen=True)
-class Needs:
+class TaskResources:
     """The resources of one task, by Ray's names for them."""
 
     amounts: dict[str, float]
 
     @classmethod
-    def from_options(cls, options: Mapping[str, Any]) -> "Needs":
+    def from_options(cls, options: Mapping[str, Any]) -> "TaskResources":
         cpus = options.get("task_cpus")
         amounts = {"CPU": _amount("task_cpus", 1 if cpus is None else cpus)}
         if options.get("task_memory"):
@@ -58,26 +51,3 @@ def _amount(key: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float) or not SMALLEST_AMOUNT <= value < math.inf:
         raise InputError(f"cluster.{key} must be a number of at least {SMALLEST_AMOUNT}, not {value!r}.")
     return value
-
-
-def _cgroup_limits(controller: str, *files: str) -> Iterator[list[int]]:
-    """The numbers in `files`, for each cgroup that holds this process and sets them. Version 2 names no controller."""
-    with contextlib.suppress(OSError):
-        for line in OWN_CGROUPS.read_text().splitlines():
-            _, controllers, name = line.split(":", 2)
-            if controller in controllers.split(","):
-                group = Path(name.lstrip("/"))
-                for folder in (CGROUPS / controller / level for level in (group, *group.parents)):
-                    with contextlib.suppress(OSError, ValueError):  # "max" is no limit
-                        yield [int(word) for file in files for word in (folder / file).read_text().split()]
-
-
-def usable_cpus() -> int:
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    quotas = [*_cgroup_limits("", "cpu.max"), *_cgroup_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
-    return min([allowed, *(math.ceil(quota / period) for quota, period in quotas if quota > 0)])
-
-
-def usable_memory() -> int:
-    limits = [*_cgroup_limits("", "memory.max"), *_cgroup_limits("memory", "memory.limit_in_bytes")]
-    return int(min([psutil.virtual_memory().total, *(limit for (limit,) in limits)]))

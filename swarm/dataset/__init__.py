@@ -1,0 +1,1 @@
+"""Storage: the schema, and crash-safe writing and reading."""

@@ -13,8 +13,8 @@ from typing import Any
 import filelock
 import psutil
 
+from swarm.core.errors import InputError, SwarmError
 from swarm.dataset.store import LocalStore, Store
-from swarm.errors import InputError, SwarmError
 
 LEASES = ".leases"
 HEARTBEAT_SECONDS = 10.0

@@ -9,9 +9,9 @@ from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
+from swarm.core.errors import InputError
 from swarm.dataset.schema import FORMAT_VERSION
 from swarm.dataset.store import Store, without_secrets
-from swarm.errors import InputError
 from swarm.version import __version__
 
 MANIFEST = "manifest.json"

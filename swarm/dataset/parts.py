@@ -15,10 +15,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from swarm.core.errors import InputError, SwarmError
 from swarm.dataset.manifest import check_version
 from swarm.dataset.schema import FORMAT_VERSION, SCHEMAS
 from swarm.dataset.store import Store
-from swarm.errors import InputError, SwarmError
 
 COMPANIONS = tuple(table for table in SCHEMAS if table != "runs")
 

@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from swarm.dataset.ledger import SavedSeeds, current_rows, run_ids, seeds_by_setting
+from swarm.core.errors import InputError, suggest
+from swarm.dataset.deduplication import SavedSeeds, current_rows, run_ids, seeds_by_setting
 from swarm.dataset.manifest import empty_manifest, find_manifest
 from swarm.dataset.parts import Part, part_names, refuse_foreign
 from swarm.dataset.schema import SCHEMAS
+from swarm.dataset.snapshot import Survey, read_steadily
 from swarm.dataset.store import Store, open_store, reason
-from swarm.dataset.survey import Survey, read_steadily
-from swarm.errors import InputError, suggest
 
 T = TypeVar("T")
 Output = str | os.PathLike[str]

@@ -10,11 +10,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from swarm.core.text import counted
+from swarm.dataset.config_columns import flatten, sort_key, spread
 from swarm.dataset.reader import Output, Selection, manifest_of, table_of
 from swarm.dataset.schema import RUNS
-from swarm.dataset.spread import flatten, sort_key, spread
 from swarm.dataset.store import open_store
-from swarm.text import counted
 
 _ENCODED = ("setting_id", "config")
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 import pyarrow as pa
 import pyarrow.fs
 
-from swarm.errors import InputError, SwarmError
+from swarm.core.errors import InputError, SwarmError
 
 STAGING = ".staging"
 

@@ -8,15 +8,15 @@ from typing import Any, Self
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from swarm.core.errors import InputError
 from swarm.dataset.checkpoints import Checkpoints
-from swarm.dataset.ledger import SavedSeeds, seeds_by_setting
+from swarm.dataset.compaction import drop_superseded, merge_small, repair
+from swarm.dataset.deduplication import SavedSeeds, seeds_by_setting
 from swarm.dataset.lock import take_lock
 from swarm.dataset.manifest import find_manifest, record_command
 from swarm.dataset.parts import Part, refuse_foreign, write_part
 from swarm.dataset.schema import SCHEMAS, Tables
 from swarm.dataset.store import STAGING, is_full, open_store, reason
-from swarm.dataset.upkeep import drop_superseded, merge_small, repair
-from swarm.errors import InputError
 
 SAVE_SECONDS = 1.0
 BUFFER_BYTES = 48 << 20

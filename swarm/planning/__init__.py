@@ -1,0 +1,1 @@
+"""From overrides to settings and their ids. Hydra stops here."""

@@ -2,25 +2,25 @@
 
 from typing import Annotated, Any, Literal
 
-from swarm.algorithms.base import BatchedAlgorithm
-from swarm.algorithms.one_by_one import hyperparameters
-from swarm.algorithms.registry import starting_size
-from swarm.errors import InputError
-from swarm.parameters import Limits, Parameter, parameters_of, typed
+from swarm.algorithms.adapters.ask_tell import hyperparameters
+from swarm.algorithms.shared.base import BatchedAlgorithm
+from swarm.algorithms.shared.registry import starting_size
+from swarm.core.errors import InputError
+from swarm.core.parameters import Parameter, Range, parameters_of, typed
 from swarm.planning.composer import Tree
 from swarm.planning.setting import Codes, Section, Setting, custom_algorithm, problem_of, section_parameters
 from swarm.problems.catalogue import COMMON_PARAMETERS
-from swarm.search.flock import island_algorithm, island_count
-from swarm.search.topology import TOPOLOGIES
+from swarm.search.islands.group import island_algorithm, island_count
+from swarm.search.islands.topology import TOPOLOGIES
 
-MOST_COORDINATES = 50_000_000  # particles times variables, in one run
+MAX_COORDINATES = 50_000_000  # particles times variables, in one run
 
 _ANYTHING = Parameter(Any)
 _OF_USER_CODE = dict.fromkeys(("source", "files", "fingerprint"), _ANYTHING)
 
 
 class _Run:
-    budget: Annotated[int, Limits(1, 10**12)]
+    budget: Annotated[int, Range(1, 10**12)]
     generator: Literal["sfc64", "mt19937"]
 
 
@@ -76,8 +76,8 @@ def _check_sizes(config: Section, dimension: int) -> None:
         raise InputError(f"budget={config['budget']} is shared by {count} islands, so it must be at least {count}.")
     sizes = [starting_size(island_algorithm(config, island), dimension) for island in range(count)]
     TOPOLOGIES[config["islands"]["kind"]](**config["islands"]).check(min(sizes))
-    if sum(sizes) * dimension > MOST_COORDINATES:
+    if sum(sizes) * dimension > MAX_COORDINATES:
         raise InputError(
-            f"{sum(sizes):,} particles in {dimension:,} variables is past the limit of {MOST_COORDINATES:,} "
+            f"{sum(sizes):,} particles in {dimension:,} variables is past the limit of {MAX_COORDINATES:,} "
             "coordinates a run. Lower algorithm.population."
         )

@@ -21,9 +21,9 @@ from hydra.plugins.config_source import ConfigResult
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from swarm.errors import InputError
-from swarm.planning.library import GROUPS, Library, read_yaml
+from swarm.core.errors import InputError
 from swarm.planning.overrides import Verbatim
+from swarm.planning.search_path import GROUPS, ConfigSearchPath, read_yaml
 
 Tree = dict[str, Any]
 
@@ -51,7 +51,7 @@ class _TolerantSource(FileConfigSource):
 class Composer:
     """It leaves Hydra's global instance alone, so it also works inside a user's own Hydra program."""
 
-    def __init__(self, library: Library) -> None:
+    def __init__(self, library: ConfigSearchPath) -> None:
         for source in (_TolerantSource, StructuredConfigSource):
             SourcesRegistry.instance().register(source)
         search_path = ConfigSearchPathImpl()
@@ -103,14 +103,14 @@ class Composer:
         return tree
 
 
-def composer_for(library: Library) -> Composer:
+def composer_for(library: ConfigSearchPath) -> Composer:
     """Our own files never change, so a process composes them once."""
     return Composer(library) if library.user_dirs else _of_shipped_files()
 
 
 @functools.cache
 def _of_shipped_files() -> Composer:
-    return Composer(Library())
+    return Composer(ConfigSearchPath())
 
 
 def interpolate(tree: Tree) -> Tree:

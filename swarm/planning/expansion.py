@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from swarm.errors import InputError, suggest
-from swarm.parameters import Limits, Sampled
-from swarm.planning.overrides import MOST_SETTINGS, Axis, Block
+from swarm.core.errors import InputError, suggest
+from swarm.core.parameters import Range, Sampled
+from swarm.planning.overrides import MAX_SETTINGS, Axis, Block
 
 Values = dict[str, Any]
 
@@ -19,9 +19,9 @@ class Design:
     """The keys that say how a block's axes combine."""
 
     zip: list[Any] | None
-    samples: Annotated[int | None, Limits(1, MOST_SETTINGS)]
+    samples: Annotated[int | None, Range(1, MAX_SETTINGS)]
     sampler: Literal["sobol", "random"]
-    sample_seed: Annotated[int, Limits(0)]
+    sample_seed: Annotated[int, Range(0)]
 
 
 class Expansion:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.planning.overrides import Axis
 from swarm.planning.plan import Plan, make_plan
 from swarm.planning.request import read_request

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from swarm.errors import InputError, suggest
-from swarm.parameters import Limits, parameters_of, typed
+from swarm.core.errors import InputError, suggest
+from swarm.core.parameters import Range, parameters_of, typed
 
 _A_YEAR = 366 * 24 * 3600
 
@@ -15,13 +15,13 @@ class _NoCluster:
 
 
 class _RayTasks:
-    task_cpus: Annotated[float, Limits(above=0, most=1e6)]
-    task_memory: Annotated[int | None, Limits(1)]
-    task_resources: dict[str, Annotated[float, Limits(above=0, most=1e12)]]
+    task_cpus: Annotated[float, Range(above=0, most=1e6)]
+    task_memory: Annotated[int | None, Range(1)]
+    task_resources: dict[str, Annotated[float, Range(above=0, most=1e12)]]
 
 
 class _Local(_RayTasks):
-    cpus: Annotated[int | None, Limits(1)]
+    cpus: Annotated[int | None, Range(1)]
 
 
 class _Remote(_RayTasks):
@@ -36,11 +36,11 @@ class Options:
     cluster: Any
     output: str | None
     dry_run: bool
-    time_limit: Annotated[float | None, Limits(above=0, most=_A_YEAR)]
+    time_limit: Annotated[float | None, Range(above=0, most=_A_YEAR)]
     fail_fast: bool
     retry_failed: bool
-    trial_seconds: Annotated[float, Limits(0, _A_YEAR)]
-    checkpoint_seconds: Annotated[float, Limits(above=0)]
+    trial_seconds: Annotated[float, Range(0, _A_YEAR)]
+    checkpoint_seconds: Annotated[float, Range(above=0)]
 
     @classmethod
     def of(cls, tree: Mapping[str, Any]) -> "Options":

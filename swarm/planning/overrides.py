@@ -13,11 +13,11 @@ from hydra.core.override_parser import types as grammar
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
-from swarm.errors import InputError
-from swarm.planning.library import GROUPS, Library, match_name
+from swarm.core.errors import InputError
+from swarm.planning.search_path import GROUPS, ConfigSearchPath, match_name
 
-MOST_RUNS = 10_000_000
-MOST_SETTINGS = 100_000
+MAX_RUNS = 10_000_000
+MAX_SETTINGS = 100_000
 
 
 class Verbatim(str):
@@ -45,7 +45,7 @@ class Axis:
 Block = dict[str, Axis]
 
 
-def parse_arguments(arguments: Iterable[str], library: Library) -> Block:
+def parse_arguments(arguments: Iterable[str], library: ConfigSearchPath) -> Block:
     """A later mention of a key replaces an earlier one."""
     whole: list[str] = []
     for argument in arguments:
@@ -57,7 +57,7 @@ def parse_arguments(arguments: Iterable[str], library: Library) -> Block:
     return {axis.key: axis for axis in (parse_override(argument, library) for argument in whole)}
 
 
-def parse_override(text: str, library: Library) -> Axis:
+def parse_override(text: str, library: ConfigSearchPath) -> Axis:
     head, equals, value = text.partition("=")
     head = head.strip()
     key = head.lstrip("+~")
@@ -84,7 +84,7 @@ def parse_override(text: str, library: Library) -> Axis:
     return _named(_axis(key, parsed, library), library)
 
 
-def keyword_axis(key: str, value: Any, library: Library) -> Axis:
+def keyword_axis(key: str, value: Any, library: ConfigSearchPath) -> Axis:
     """Text is read as on the command line. A list is an axis for a group or the seed, and otherwise one value."""
     if isinstance(value, str | os.PathLike):
         return parse_override(f"{key}={os.fspath(value)}", library)
@@ -110,7 +110,7 @@ def _verbatim(key: str, value: str) -> Axis:
     return Axis(key, [None if value == "null" else Verbatim(value)])
 
 
-def _axis(key: str, parsed: grammar.Override, library: Library) -> Axis:
+def _axis(key: str, parsed: grammar.Override, library: ConfigSearchPath) -> Axis:
     adds, value = parsed.is_add() or parsed.is_force_add(), parsed.value()
     if isinstance(value, grammar.IntervalSweep):
         return Axis(key, interval=_interval(key, value), swept=True, adds=adds)
@@ -130,7 +130,7 @@ def _axis(key: str, parsed: grammar.Override, library: Library) -> Axis:
     return Axis(key, values, swept=True, is_choice=is_choice, adds=adds)
 
 
-def _named(axis: Axis, library: Library) -> Axis:
+def _named(axis: Axis, library: ConfigSearchPath) -> Axis:
     """A group's values as the names of its files. Users' objects pass."""
     choices = library.choices(axis.key) if "." not in axis.key else {}
     if not choices:
@@ -167,6 +167,6 @@ def _range(key: str, sweep: grammar.RangeSweep) -> Sequence[Any]:
 
 
 def _check_length(key: str, count: float) -> None:
-    most, what = (MOST_RUNS, "runs") if key == "seed" else (MOST_SETTINGS, "settings")
+    most, what = (MAX_RUNS, "runs") if key == "seed" else (MAX_SETTINGS, "settings")
     if count > most:
         raise InputError(f"{key} has {count:,.0f} values, but the limit is {most:,} {what} a sweep. Narrow the range.")

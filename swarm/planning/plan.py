@@ -5,21 +5,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-from swarm.errors import InputError
-from swarm.parameters import Limits, parameters_of
+from swarm.core.errors import InputError
+from swarm.core.parameters import Range, parameters_of
 from swarm.planning.checking import Checker
 from swarm.planning.composer import Tree
 from swarm.planning.expansion import Design, Expansion
-from swarm.planning.library import GROUPS, read_yaml
 from swarm.planning.options import Options
-from swarm.planning.overrides import MOST_RUNS, MOST_SETTINGS, Axis, Block
+from swarm.planning.overrides import MAX_RUNS, MAX_SETTINGS, Axis, Block
 from swarm.planning.request import Request
+from swarm.planning.search_path import GROUPS, read_yaml
 from swarm.planning.setting import Setting
 
 
 class _Seeds:
-    seed: Annotated[int, Limits(0, 2**62)]
-    runs: Annotated[int, Limits(1, MOST_RUNS)]
+    seed: Annotated[int, Range(0, 2**62)]
+    runs: Annotated[int, Range(1, MAX_RUNS)]
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Plan:
 
 def make_plan(request: Request) -> Plan:
     expansions = [_expand(request, block) for block in request.blocks]
-    _check_size(sum(expansion.size for expansion in expansions), MOST_SETTINGS, "settings")
+    _check_size(sum(expansion.size for expansion in expansions), MAX_SETTINGS, "settings")
     if request.asks_for_samples and not any(expansion.sampled for expansion in expansions):
         raise InputError("samples has nothing to draw from. Give a key interval(a,b) or choice(a,b).")
 
@@ -59,7 +59,7 @@ def make_plan(request: Request) -> Plan:
             settings.setdefault(setting.id, setting)
             seeds[setting.id] = sorted({*had, *wanted}) if had and had != wanted else wanted
             size += len(seeds[setting.id]) - len(had)
-            _check_size(size, MOST_RUNS, "runs")
+            _check_size(size, MAX_RUNS, "runs")
     assert first is not None
     check_keys(request)
     return Plan(settings, seeds, Options.of(first), first)

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from swarm.planning.filling import Filler
-from swarm.planning.library import Library
+from swarm.planning.applying import OverrideApplier
 from swarm.planning.overrides import Block, keyword_axis, parse_arguments
+from swarm.planning.search_path import ConfigSearchPath
 from swarm.planning.study import Study, read_study
 
 
@@ -17,7 +17,7 @@ class Request:
     typed: Block  # what was given outside the study
     arguments: list[str]  # the same, as text for the manifest
     study: Study | None
-    filler: Filler
+    filler: OverrideApplier
 
     @property
     def asks_for_samples(self) -> bool:
@@ -31,7 +31,7 @@ def read_request(
     try_code: bool = True,
 ) -> Request:
     """`try_code` allows the trial of users' code."""
-    library, keywords = Library(config_dirs), keywords or {}
+    library, keywords = ConfigSearchPath(config_dirs), keywords or {}
     typed = parse_arguments(arguments, library)
     typed |= {key: keyword_axis(key, value, library) for key, value in keywords.items()}
     named = typed.pop("study", None)
@@ -42,7 +42,7 @@ def read_request(
     ]
     source_dirs = ([study.path.parent] if study else []) + library.user_dirs
     as_text = [*arguments, *(f"{key}={_short(value)}" for key, value in keywords.items())]
-    return Request(blocks, typed, as_text, study, Filler(library, source_dirs, try_code))
+    return Request(blocks, typed, as_text, study, OverrideApplier(library, source_dirs, try_code))
 
 
 def _short(value: Any) -> str:

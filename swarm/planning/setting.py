@@ -8,15 +8,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from swarm.algorithms.base import BatchedAlgorithm
-from swarm.algorithms.registry import algorithm_class
-from swarm.algorithms.single import Algorithm
-from swarm.errors import InputError, suggest
-from swarm.parameters import Parameter, parameters_of
+from swarm.algorithms.adapters.algorithm import Algorithm
+from swarm.algorithms.shared.base import BatchedAlgorithm
+from swarm.algorithms.shared.registry import algorithm_class
+from swarm.core.errors import InputError, suggest
+from swarm.core.parameters import Parameter, parameters_of
 from swarm.problems.catalogue import adjust, build_problem, problem_parameters
 from swarm.problems.problem import Problem
 from swarm.search.constraints import HANDLINGS
-from swarm.search.topology import TOPOLOGIES
+from swarm.search.islands.topology import TOPOLOGIES
 from swarm.usercode.code import UserCode
 
 Section = dict[str, Any]
@@ -35,7 +35,7 @@ class Setting:
 
     def __getstate__(self) -> dict[str, Any]:
         """A user's code may be large, so it goes to the workers once, by itself."""
-        return {**vars(self), "codes": {}, "shape": None}
+        return {**vars(self), "codes": {}, "batch_key": None}
 
     @functools.cached_property
     def id(self) -> str:
@@ -49,7 +49,7 @@ class Setting:
         return re.sub(r'("(?:[^"\\]|\\.)*")|Infinity', lambda hit: hit[1] or "1e999", text) if "Inf" in text else text
 
     @functools.cached_property
-    def shape(self) -> str:
+    def batch_key(self) -> str:
         """Settings of one shape can share a batch."""
         shared = {key: _shared(key, value) if key in SECTIONS else value for key, value in self.config.items()}
         return repr((shared, self.placement, [id(code) for code in self.codes.values()]))

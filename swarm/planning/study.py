@@ -7,9 +7,9 @@ from typing import Any
 
 import yaml
 
-from swarm.errors import InputError, suggest
-from swarm.planning.library import Library, match_name, read_yaml
+from swarm.core.errors import InputError, suggest
 from swarm.planning.overrides import Block, parse_override
+from swarm.planning.search_path import ConfigSearchPath, match_name, read_yaml
 
 _SECTIONS = ("description", "common", "blocks", "reported")
 
@@ -23,7 +23,7 @@ class Study:
     reported: Any  # figures from the literature, to be shown beside ours; all their scalars are text
 
 
-def read_study(name: str, library: Library) -> Study:
+def read_study(name: str, library: ConfigSearchPath) -> Study:
     path = Path(name).expanduser()
     if not path.is_file():
         if path.suffix in (".yaml", ".yml") and path.stem not in library.studies():
@@ -52,7 +52,7 @@ def read_study(name: str, library: Library) -> Study:
     return Study(path.stem, path.absolute(), description, blocks or [common], _plain(sections.get("reported")))
 
 
-def _block(node: yaml.Node | None, library: Library, prefix: str = "") -> Block:
+def _block(node: yaml.Node | None, library: ConfigSearchPath, prefix: str = "") -> Block:
     block: Block = {}
     for key, value in _entries(node, "Each block").items():
         if isinstance(value, yaml.MappingNode) and not key.endswith("task_resources"):

@@ -1,0 +1,1 @@
+"""What is minimised: `Problem`, the built-in problems and outside suites."""

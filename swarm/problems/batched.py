@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from swarm.parameters import Array
+from swarm.core.parameters import Array
 from swarm.problems.problem import Problem
 
 batched_problem = functools.partial(Problem, vectorized=True, batchable=True)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from swarm.errors import InputError
-from swarm.parameters import Parameter
+from swarm.core.errors import InputError
+from swarm.core.parameters import Parameter
 from swarm.problems.problem import Problem
 
 

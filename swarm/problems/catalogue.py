@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from swarm.errors import InputError, suggest
-from swarm.parameters import Limits, Parameter, parameters_of
-from swarm.problems import any_dimension, bbob, engineering, fixed_dimension, vessel  # noqa: F401 (they register kinds)
+from swarm.core.errors import InputError, suggest
+from swarm.core.parameters import Parameter, Range, parameters_of
 from swarm.problems.bounds import BOUNDS, is_within, settle_optimum, with_bounds
+from swarm.problems.builtin import any_dimension, engineering, fixed_dimension, vessel  # noqa: F401 (they register kinds)
 from swarm.problems.problem import Problem
 from swarm.problems.registry import KINDS, Kind
 from swarm.problems.shift import shifted
+from swarm.problems.suites import bbob  # noqa: F401
 
 # The keys that every problem has, a user's too.
 COMMON_PARAMETERS: dict[str, Parameter] = {"bounds": BOUNDS, "optimum": Parameter(float, optional=True)}
-_SHIFT = Parameter(int, optional=True, limits=Limits(0, 2**32 - 1))
+_SHIFT = Parameter(int, optional=True, limits=Range(0, 2**32 - 1))
 
 
 def problem_parameters(kind: str) -> dict[str, Parameter]:

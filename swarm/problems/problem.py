@@ -7,9 +7,9 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from swarm.errors import InputError
-from swarm.parameters import Array, Limits, Parameter
-from swarm.passes.plain import grade, scaled_total
+from swarm.core.errors import InputError
+from swarm.core.kernels.reference import scaled_total, score_points
+from swarm.core.parameters import Array, Parameter, Range
 from swarm.problems.returns import call_constraints, call_each, constraint_values, objective_values
 
 Function = Callable[[Array], Any]
@@ -80,9 +80,9 @@ class Problem:
             if step is not None and step != 0
         }
         self.optimum = Parameter(float, optional=True).convert(self.optimum, "optimum")
-        self.tolerance = Parameter(float, limits=Limits(0)).convert(self.tolerance, "tolerance")
+        self.tolerance = Parameter(float, limits=Range(0)).convert(self.tolerance, "tolerance")
         scales = np.asarray(self.constraint_scales).tolist()
-        Parameter(list[Annotated[float, Limits(above=0)]]).convert(scales, "constraint_scales")
+        Parameter(list[Annotated[float, Range(above=0)]]).convert(scales, "constraint_scales")
         if len(self.optimum_x) and _floats(self.optimum_x).shape[1:] != (self.dimension,):
             raise InputError(f"optimum_x must list points of {self.dimension} numbers each, not {self.optimum_x!r}.")
 
@@ -118,7 +118,7 @@ class Problem:
     def grade(self, value: Array, measured: Measured) -> tuple[Array, Array]:
         """violation + 1j * value, and the excess, in one go."""
         limits = self._limits(measured)
-        return grade(value, limits, self._scales(len(limits)))
+        return score_points(value, limits, self._scales(len(limits)))
 
     def name_constraints(self, measured: Measured) -> list[str]:
         names = [f"g{index + 1}" for index in range(len(measured.inequalities))]

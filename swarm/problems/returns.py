@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from swarm.errors import ReturnError
-from swarm.parameters import Array
+from swarm.core.errors import ReturnError
+from swarm.core.parameters import Array
 
 _REAL = (float, int, np.floating, np.integer)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from swarm.parameters import Array
+from swarm.core.parameters import Array
 from swarm.problems.bounds import changed
 from swarm.problems.problem import Function, Problem
 

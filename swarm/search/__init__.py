@@ -1,0 +1,1 @@
+"""The stepping loop: budget, constraint handling, trace and islands."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from swarm.algorithms.points import Points
+from swarm.core.points import Points
 from swarm.problems.problem import Problem
-from swarm.search.flock import Flock, Runs, island_algorithm, island_count
+from swarm.search.islands.group import IslandGroup, Runs, island_algorithm, island_count
 
 # Freeing one large array makes glibc keep freed memory. Otherwise each temporary array is fetched from the system anew.
 np.empty(30 << 20, dtype=np.uint8)
@@ -19,7 +19,7 @@ class Batch:
         by_algorithm: dict[str, list[int]] = {}
         for island in range(self._count):
             by_algorithm.setdefault(island_algorithm(config, island)["name"], []).append(island)
-        self.flocks = [Flock(runs, islands) for islands in by_algorithm.values()]
+        self.flocks = [IslandGroup(runs, islands) for islands in by_algorithm.values()]
         # Where each (run, island) stands when the flocks' rows are put end to end.
         self._place = np.concatenate([flock.run * self._count + flock.island for flock in self.flocks]).argsort()
         self._sent: dict[int, Points] = {}
@@ -29,7 +29,7 @@ class Batch:
         return all(flock.finished for flock in self.flocks)
 
     @property
-    def share_done(self) -> float:
+    def progress(self) -> float:
         spent = sum(flock.search.evaluations.sum() for flock in self.flocks)
         return float(spent / sum(flock.search.budget.sum() for flock in self.flocks))
 

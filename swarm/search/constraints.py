@@ -4,9 +4,9 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from swarm.algorithms.points import Points
-from swarm.errors import InputError
-from swarm.parameters import Array, Limits, PerRun
+from swarm.core.errors import InputError
+from swarm.core.parameters import Array, PerRun, Range
+from swarm.core.points import Points
 from swarm.problems.problem import Measured
 
 
@@ -33,7 +33,7 @@ class Static(Feasibility):
     """f where all m constraints hold, and K (1 - s / m) where only s of them do."""
 
     follows_deb = False
-    penalty: Annotated[PerRun, Limits(above=0)]  # K
+    penalty: Annotated[PerRun, Range(above=0)]  # K
 
     def penalise(self, value: Array, measured: Measured, excess: Array, runs: Array) -> Array:
         broken = np.count_nonzero(excess, axis=0)
@@ -44,8 +44,8 @@ class Additive(Feasibility):
     """f + sum of r_i max(g_i, 0) + sum of c_j |h_j|, in the constraints' own units."""
 
     follows_deb = False
-    weight: Annotated[PerRun, Limits(0)]
-    weights: list[Annotated[float, Limits(0)]] | None  # a further factor for each constraint, inequalities first
+    weight: Annotated[PerRun, Range(0)]
+    weights: list[Annotated[float, Range(0)]] | None  # a further factor for each constraint, inequalities first
 
     def penalise(self, value: Array, measured: Measured, excess: Array, runs: Array) -> Array:
         amounts = [*excess[: len(measured.inequalities)], *np.abs(measured.equalities)]
@@ -60,9 +60,9 @@ class Epsilon(Feasibility):
     """Takahama and Sakai (2006): violations up to eps(t) = eps0 (1 - t / Tc)^cp count as none."""
 
     follows_deb = False
-    quantile: Annotated[PerRun, Limits(0, 1)]  # eps0 is the violation this far up the starting points
-    until: Annotated[PerRun, Limits(above=0)]  # Tc / T
-    power: Annotated[PerRun, Limits(above=0)]  # cp
+    quantile: Annotated[PerRun, Range(0, 1)]  # eps0 is the violation this far up the starting points
+    until: Annotated[PerRun, Range(above=0)]  # Tc / T
+    power: Annotated[PerRun, Range(above=0)]  # cp
 
     def __init__(self, **parameters: Any) -> None:
         super().__init__(**parameters)

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from swarm.algorithms.base import Search
-from swarm.algorithms.points import Points
-from swarm.algorithms.streams import Streams
-from swarm.parameters import Array
-from swarm.passes.plain import confine
+from swarm.algorithms.shared.base import Search
+from swarm.core.kernels.reference import clip
+from swarm.core.parameters import Array
+from swarm.core.points import Points
+from swarm.core.streams import Streams
 from swarm.problems.problem import Measured, Problem
 from swarm.problems.returns import join_values
+from swarm.search.best_so_far import Record
 from swarm.search.constraints import Feasibility
-from swarm.search.record import Record
 
 
 class Evaluator(Search):
@@ -39,7 +39,7 @@ class Evaluator(Search):
         return self.handling.rank(points)
 
     def evaluate(self, x: Array, live: Array | None = None) -> Points:
-        confine(x, self.lower, self.upper)
+        clip(x, self.lower, self.upper)
         count = x.shape[2]
         left = self.budget - self.evaluations
         counts = None
@@ -56,7 +56,7 @@ class Evaluator(Search):
 
         if self.latest is None:
             self.record = Record(points, self._marks)
-            self.leader = self.record.best if self.handling.follows_deb else self.best(points)
+            self.global_best = self.record.best if self.handling.follows_deb else self.best(points)
         self.latest = points
         self.offer(points, counts)
         self.evaluations += count if live is None else live.sum(axis=1)
@@ -66,13 +66,13 @@ class Evaluator(Search):
         count = x.shape[1]
         if self.evaluations[run] + count > self.budget[run]:
             raise ValueError("These points do not fit the run's budget.")
-        confine(x[:, None], self.lower, self.upper)
+        clip(x[:, None], self.lower, self.upper)
         points, measured, _ = self._score(x, np.full(count, run))
         only = np.array([run])
         self.record.offer(points, self.evaluations, runs=only)
         if not self.handling.follows_deb:
             everywhere = points.of_runs(np.zeros(self.runs, dtype=int))
-            everywhere.void(np.arange(self.runs) != run)
+            everywhere.invalidate(np.arange(self.runs) != run)
             self._follow(everywhere)
         self.evaluations[run] += count
         return points, measured
@@ -85,17 +85,17 @@ class Evaluator(Search):
 
     def _follow(self, points: Points) -> None:
         best = self.best(points)
-        self.leader.replace(self.better(best, self.leader), best)
+        self.global_best.replace(self.better(best, self.global_best), best)
 
     def _evaluate_some(self, x: Array, live: Array) -> Points:
         chosen = np.flatnonzero(live)
         if len(chosen):
             flat, _, excess = self._score(x.reshape(self.dimension, -1).take(chosen, axis=1), chosen // x.shape[2])
         else:
-            flat, excess = self.leader.take(np.zeros((self.runs, 0), dtype=int)), self.excess[:, 0, :0]
+            flat, excess = self.global_best.take(np.zeros((self.runs, 0), dtype=int)), self.excess[:, 0, :0]
         penalised = None if flat.penalised is None else np.empty(live.shape)
         points = Points(x, np.empty(live.shape, dtype=flat.score.dtype), penalised)
-        points.void(~live)
+        points.invalidate(~live)
         points.score.put(chosen, flat.score)
         if penalised is not None and flat.penalised is not None:
             penalised.put(chosen, flat.penalised)
@@ -118,7 +118,7 @@ class Evaluator(Search):
         if penalised is not None:
             penalised[np.isnan(penalised)] = np.inf
         if not valid.all():
-            points.void(~valid[None])
+            points.invalidate(~valid[None])
             excess[:, ~valid] = np.inf
             self.invalid += np.bincount(runs[~valid], minlength=self.runs)
         return points, measured, excess

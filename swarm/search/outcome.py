@@ -5,11 +5,11 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from swarm.algorithms.points import Points, pick
-from swarm.parameters import Array
+from swarm.core.parameters import Array
+from swarm.core.points import Points, pick
 from swarm.problems.problem import Problem
-from swarm.search.flock import Flock
-from swarm.search.migration import Arrivals
+from swarm.search.islands.group import IslandGroup
+from swarm.search.islands.migration import Arrivals
 
 Columns = dict[str, Array]
 
@@ -24,7 +24,7 @@ class Outcome:
     migrations: Columns
 
 
-def outcome_of(flocks: Sequence[Flock], problem: Problem) -> Outcome:
+def outcome_of(flocks: Sequence[IslandGroup], problem: Problem) -> Outcome:
     """`flocks` holds every island of the runs once, however they were grouped."""
     run, island = np.concatenate([each.run for each in flocks]), np.concatenate([each.island for each in flocks])
     order = np.lexsort((island, run))
@@ -94,7 +94,7 @@ def _trace(found_at: Array, scores: Array, spent: Array, final: Array, problem: 
     }
 
 
-def _migrations(flocks: Sequence[Flock], problem: Problem) -> Columns:
+def _migrations(flocks: Sequence[IslandGroup], problem: Problem) -> Columns:
     parts = []
     for flock in flocks:
         if flock.harbour and flock.harbour.log:

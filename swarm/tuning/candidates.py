@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from swarm.errors import InputError
-from swarm.parameters import Sampled
+from swarm.core.errors import InputError
+from swarm.core.parameters import Sampled
 from swarm.planning.checking import Checker
 from swarm.planning.composer import Tree
 from swarm.planning.expansion import Values
@@ -16,7 +16,7 @@ from swarm.planning.request import Request
 from swarm.planning.setting import Setting
 from swarm.tuning.space import Dimension, Point, Space
 
-_MOST_PROBES = 1000
+_MAX_PROBES = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +80,7 @@ class Candidates:
 
     def _random_points(self) -> Iterator[Point]:
         draw = random.Random(0).random
-        return ({dimension.name: draw() for dimension in self.space.dimensions} for _ in range(_MOST_PROBES))
+        return ({dimension.name: draw() for dimension in self.space.dimensions} for _ in range(_MAX_PROBES))
 
     def _untuned(self) -> Candidate:
         """The searched keys are left out. If that cannot run, the centre of the space stands in, or any point."""

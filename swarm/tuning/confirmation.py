@@ -11,8 +11,8 @@ import pandas as pd
 from swarm.analysis.data.labels import group_numbers, problem_keys, problem_labels, value_text
 from swarm.analysis.statistics.intervals import mean_interval, median_interval, proportion_interval
 from swarm.analysis.statistics.samples import Samples
-from swarm.dataset.spread import flatten, spread
-from swarm.parameters import Array
+from swarm.core.parameters import Array
+from swarm.dataset.config_columns import flatten, spread
 from swarm.planning.expansion import Values
 from swarm.tuning.candidates import Candidate
 from swarm.tuning.outcomes import Outcomes

@@ -8,12 +8,12 @@ import pandas as pd
 
 from swarm.analysis.statistics.targets import target_gap
 from swarm.analysis.statistics.ties import round_to_optimum
-from swarm.api.session import Session
-from swarm.cluster.scheduler import Observer
+from swarm.core.errors import SwarmError
+from swarm.core.parameters import Array
 from swarm.dataset.reader import table_of
 from swarm.dataset.store import open_store
-from swarm.errors import SwarmError
-from swarm.parameters import Array
+from swarm.execution.scheduler import Observer
+from swarm.execution.session import Session
 from swarm.planning.plan import Plan
 from swarm.planning.setting import Setting
 from swarm.tuning.candidates import Candidate

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from scipy.special import stdtrit
 
-from swarm.parameters import Array
+from swarm.core.parameters import Array
 from swarm.tuning.candidates import Candidate
 from swarm.tuning.outcomes import Outcomes
 from swarm.tuning.scores import scores

@@ -12,12 +12,12 @@ from swarm.analysis.statistics.effect_sizes import fitted_effect, terms
 from swarm.analysis.statistics.multiple_testing import holm
 from swarm.tuning.candidates import Candidate
 from swarm.tuning.confirmation import GAINS, Confirmation, as_typed
-from swarm.tuning.search import Search
+from swarm.tuning.search import RacingSearch
 from swarm.tuning.space import Dimension
 from swarm.tuning.task import Task
 
 
-def record(task: Task, search: Search, entrants: dict[str, Candidate], confirmation: Confirmation) -> str:
+def record(task: Task, search: RacingSearch, entrants: dict[str, Candidate], confirmation: Confirmation) -> str:
     field = search.field
     content = {
         "goal": task.aim.goal,
@@ -43,7 +43,7 @@ def record(task: Task, search: Search, entrants: dict[str, Candidate], confirmat
     return json.dumps(_strict(content), indent=1) + "\n"
 
 
-def importance(task: Task, search: Search) -> list[dict[str, Any]]:
+def importance(task: Task, search: RacingSearch) -> list[dict[str, Any]]:
     """The share of the variance among the scores that each dimension explains, the largest first.
 
     Only the first block of seeds counts: every candidate has had it, whatever its luck.

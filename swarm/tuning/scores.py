@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from swarm.analysis.statistics.ties import merge_ties
-from swarm.parameters import Array
+from swarm.core.parameters import Array
 from swarm.tuning.outcomes import Outcomes
 
 _NEARNESS = 0.1  # under tune.goal=success, the most that a near miss can gain on a far one

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.tuning.candidates import Candidate
 from swarm.tuning.proposals import Tried, propose
 from swarm.tuning.racing import Field, Run
@@ -19,7 +19,7 @@ _ELITES = 3  # the best so far, who run against each round's newcomers
 _REFUSED = 2.0  # a score worse than any run's
 
 
-class Search:
+class RacingSearch:
     def __init__(self, task: Task, run: Run) -> None:
         self._task = task
         self.field = Field(run, task.search_seeds, task.aim.goal)

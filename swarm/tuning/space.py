@@ -5,11 +5,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from swarm.errors import InputError
-from swarm.parameters import parameters_of
+from swarm.core.errors import InputError
+from swarm.core.parameters import parameters_of
 from swarm.planning.expansion import Design, Expansion, Values, value_at, zip_groups
 from swarm.planning.options import Options
-from swarm.planning.overrides import MOST_SETTINGS, Axis, Block
+from swarm.planning.overrides import MAX_SETTINGS, Axis, Block
 from swarm.planning.request import Request
 
 Point = dict[str, float]  # for each dimension, how far along it: from 0 up to 1
@@ -80,8 +80,8 @@ def read_space(request: Request) -> Space:
             "There is nothing to tune. Give a key an interval or a list, as in "
             "'algorithm.damping=interval(0.001,0.05)' or algorithm=ueps,pso."
         )
-    if sum(expansion.size for _, expansion in parted) > MOST_SETTINGS:
-        raise InputError(f"There are more problems to tune on than the limit of {MOST_SETTINGS:,}. List fewer.")
+    if sum(expansion.size for _, expansion in parted) > MAX_SETTINGS:
+        raise InputError(f"There are more problems to tune on than the limit of {MAX_SETTINGS:,}. List fewer.")
     additions = {key for block in request.blocks for key, axis in block.items() if axis.adds}
     return Space(dimensions, [values for _, expansion in parted for values in expansion], additions)
 

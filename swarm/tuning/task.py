@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from swarm.errors import InputError
-from swarm.parameters import Limits, parameters_of, typed
+from swarm.core.errors import InputError
+from swarm.core.parameters import Range, parameters_of, typed
 from swarm.planning.options import Options
-from swarm.planning.overrides import MOST_RUNS
+from swarm.planning.overrides import MAX_RUNS
 from swarm.planning.plan import Plan, counted_seeds
 from swarm.planning.request import Request
 from swarm.planning.setting import Setting, problem_of
@@ -17,7 +17,7 @@ from swarm.tuning.candidates import Candidate, Candidates
 from swarm.tuning.space import read_space
 
 FINALISTS = 3
-MOST_SEEDS = 500_000  # for one candidate, in the search and again in the confirmation
+MAX_SEEDS = 500_000  # for one candidate, in the search and again in the confirmation
 _FIRST_SEED = 3_000_000_000  # far from the seeds that people type, and still within the reach of mt19937
 _FEWEST_TO_SEARCH, _FEWEST_TO_CONFIRM, _ENOUGH_TO_CONFIRM = 20, 6, 1000
 
@@ -26,10 +26,10 @@ _FEWEST_TO_SEARCH, _FEWEST_TO_CONFIRM, _ENOUGH_TO_CONFIRM = 20, 6, 1000
 class Aim:
     """The keys under `tune`."""
 
-    runs: Annotated[int, Limits(1, MOST_RUNS)]
+    runs: Annotated[int, Range(1, MAX_RUNS)]
     goal: Literal["final", "success", "anytime"]
-    tolerance: Annotated[float, Limits(0, 1e6)]
-    confirm: Annotated[int | None, Limits(_FEWEST_TO_CONFIRM, MOST_SEEDS)]
+    tolerance: Annotated[float, Range(0, 1e6)]
+    confirm: Annotated[int | None, Range(_FEWEST_TO_CONFIRM, MAX_SEEDS)]
 
 
 class Task:
@@ -57,9 +57,9 @@ class Task:
                 f"have had {confirm:,} fresh seeds on each problem. Raise it to at least {least:,}"
                 f"{', or lower tune.confirm' if confirm > _FEWEST_TO_CONFIRM else ''}."
             )
-        first = _FIRST_SEED + self.seed % 1000 * 2 * MOST_SEEDS
-        self.search_seeds = range(first, first + MOST_SEEDS)
-        self.fresh_seeds = range(first + MOST_SEEDS, first + MOST_SEEDS + confirm)
+        first = _FIRST_SEED + self.seed % 1000 * 2 * MAX_SEEDS
+        self.search_seeds = range(first, first + MAX_SEEDS)
+        self.fresh_seeds = range(first + MAX_SEEDS, first + MAX_SEEDS + confirm)
 
     def plan(self, wanted: Mapping[Candidate, range]) -> Plan:
         settings: dict[str, Setting] = {}

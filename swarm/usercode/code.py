@@ -14,14 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.usercode import pickling, sources
 from swarm.usercode.files import content_digest, declared, fingerprint, refuse_if_large
 from swarm.usercode.imports import Imports
 from swarm.usercode.locality import is_data, local_search_path
+from swarm.usercode.object_hash import ObjectHasher
 from swarm.usercode.parcel import Loaded, Parcel
 from swarm.usercode.sources import Role
-from swarm.usercode.structure import Structure
 from swarm.usercode.trial import Trial, run_trial
 from swarm.usercode.watch import watching
 
@@ -47,8 +47,8 @@ class UserCode:
 
     def active(self) -> AbstractContextManager[None]:
         """Gives the code its own modules and current folder. Call it within this."""
-        space = self._open().space
-        return space.active() if space else contextlib.nullcontext()
+        scope = self._open().scope
+        return scope.active() if scope else contextlib.nullcontext()
 
     def __getstate__(self) -> dict[str, Any]:
         if self._unsendable:
@@ -82,12 +82,12 @@ def from_source(
     trial = run_trial(parsed, role, [], trial_seconds) if trial_seconds else Trial()
     if trial.load_error:
         raise InputError(trial.load_error)
-    space = parsed.space()
+    scope = parsed.scope()
     with contextlib.nullcontext() if trial.loaded or replay else watching(trial.seen.add):
-        value, module = sources.load(parsed, space)
+        value, module = sources.load(parsed, scope)
     trial.seen.settle()
 
-    imports = Imports(space.roots, space.texts)
+    imports = Imports(scope.roots, scope.texts)
     if parsed.file:
         imports.add_file(parsed.file)
     if not parsed.file or "." in parsed.module:
@@ -96,14 +96,14 @@ def from_source(
     parcel = Parcel(f"The {role} {parsed}", parsed, _roots(imports), sorted(imports.packages & trial.seen.imported))
     parcel.require(imports.modules, data)
     parcel.offer(imports.literals, trial.seen.written)
-    space.texts |= imports.modules  # what it imports later is what was fingerprinted
+    scope.texts |= imports.modules  # what it imports later is what was fingerprinted
 
     entry = getattr(module, "__file__", None) or ""
     digests = parcel.digests(parcel.required)
     if entry not in digests and os.path.isfile(entry):  # a module of an installed package
         digests[entry] = content_digest(entry, Path(entry).read_bytes())
     mark = fingerprint(f"{os.path.basename(entry)}:{parsed.name}", digests)
-    return UserCode(parsed.name, str(parsed), tuple(sorted(data)), mark, trial.seconds, parcel, Loaded(value, space))
+    return UserCode(parsed.name, str(parsed), tuple(sorted(data)), mark, trial.seconds, parcel, Loaded(value, scope))
 
 
 def from_object(value: Any, role: Role, files: Sequence[str] = (), trial_seconds: float = 5) -> UserCode:
@@ -167,9 +167,9 @@ def _roots(imports: Imports) -> list[str]:
     return list(dict.fromkeys([*imports.roots, *local_search_path()]))
 
 
-def _structure(value: Any, name: str, home: str | None = None, data: set[str] | None = None) -> Structure:
+def _structure(value: Any, name: str, home: str | None = None, data: set[str] | None = None) -> ObjectHasher:
     try:
-        return Structure(value, home, data or ())
+        return ObjectHasher(value, home, data or ())
     except RecursionError:
         raise InputError(f"'{name}' holds data that is nested too deeply. Put it in a file, as a source.") from None
 

@@ -6,13 +6,13 @@ import itertools
 import os
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.usercode.imports import source_text
 from swarm.usercode.locality import is_data, within
 
-MOST_BYTES = 100 * 2**20
-MOST_FILES = 5000
-LIMIT = f"{MOST_BYTES // 2**20} MiB and {MOST_FILES:,} files"
+MAX_BYTES = 100 * 2**20
+MAX_FILES = 5000
+LIMIT = f"{MAX_BYTES // 2**20} MiB and {MAX_FILES:,} files"
 
 
 def declared(entries: Sequence[str], key: str, home: str) -> set[str]:
@@ -28,7 +28,7 @@ def declared(entries: Sequence[str], key: str, home: str) -> set[str]:
 
 
 def refuse_if_large(files: Collection[str], key: str) -> None:
-    if len(files) > MOST_FILES or sum(map(os.path.getsize, files)) > MOST_BYTES:
+    if len(files) > MAX_FILES or sum(map(os.path.getsize, files)) > MAX_BYTES:
         raise InputError(
             f"{key} is too much to send to the workers: the limit is {LIMIT}, and the largest file is "
             f"{max(files, key=os.path.getsize)}. Name fewer, and keep large data at the same path on every node."
@@ -56,7 +56,7 @@ def named(literals: Mapping[str, Iterable[str]], room: int) -> Iterator[str]:
     for group in groups:
         fresh = [file for file in group if file not in chosen and is_data(file, homes)]
         size = sum(map(os.path.getsize, fresh))
-        if size <= room and len(group) + len(chosen) <= MOST_FILES:
+        if size <= room and len(group) + len(chosen) <= MAX_FILES:
             room -= size
             chosen.update(fresh)
             yield from fresh
@@ -109,4 +109,4 @@ def _listing(folder: str) -> list[str]:
             folders[:] = sorted(name for name in folders if not name.startswith(".") and name != "__pycache__")
             yield from (os.path.join(parent, name) for name in sorted(files) if not name.startswith("."))
 
-    return list(itertools.islice(filter(os.path.isfile, walk()), MOST_FILES + 1))
+    return list(itertools.islice(filter(os.path.isfile, walk()), MAX_FILES + 1))

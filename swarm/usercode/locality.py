@@ -10,7 +10,19 @@ from importlib.machinery import ModuleSpec
 from typing import Any
 
 _PACKAGES = {"site-packages", "dist-packages"}
-_SYSTEM = ("/dev", "/etc", "/lib", "/lib64", "/proc", "/run", "/sys", "/usr", "/Library", "/System", "/private/etc")
+_SYSTEM = (
+    "/dev",
+    "/etc",
+    "/lib",
+    "/lib64",
+    "/proc",
+    "/run",
+    "/sys",
+    "/usr",
+    "/ConfigSearchPath",
+    "/System",
+    "/private/etc",
+)
 # Asked now: sysconfig imports a module on first use, which must not happen inside our import hook.
 _OF_PYTHON = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib", "scripts")]
 

@@ -7,7 +7,7 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-from swarm.errors import SwarmError
+from swarm.core.errors import SwarmError
 from swarm.usercode.imports import source_text
 from swarm.usercode.locality import is_local
 

@@ -14,12 +14,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from swarm.errors import InputError, SwarmError
+from swarm.core.errors import InputError, SwarmError
 from swarm.usercode import files, pickling, sources
+from swarm.usercode.import_scope import ImportScope
 from swarm.usercode.imports import find_module
 from swarm.usercode.messages import explain
 from swarm.usercode.sources import Source
-from swarm.usercode.space import Space
 
 _PREFIX = "swarm-code-"
 
@@ -27,7 +27,7 @@ _PREFIX = "swarm-code-"
 @dataclass
 class Loaded:
     value: Any
-    space: Space | None  # None for an object in the process that made it
+    scope: ImportScope | None  # None for an object in the process that made it
     stamps: dict[str, tuple[int, ...] | None] = field(default_factory=dict)  # of the originals that it uses in place
 
     def is_stale(self) -> bool:
@@ -50,7 +50,7 @@ class Parcel:
 
     @property
     def room(self) -> int:
-        return files.MOST_BYTES - sum(map(len, self.contents.values()))
+        return files.MAX_BYTES - sum(map(len, self.contents.values()))
 
     def require(self, modules: Mapping[str, bytes], data: Iterable[str]) -> None:
         """Adds files that a worker must have exactly as they are now."""
@@ -93,20 +93,20 @@ class Parcel:
             raise SwarmError(f"{self.label} cannot be unpacked on {host}: {error}. Check its TMPDIR.") from None
         texts = {_under(copy, path): text for path, text in self.contents.items() if path.endswith(".py")}
         roots = [_under(copy, root) for root in self.roots]
-        space = Space(roots, _under(copy, self.folder), {} if copy else texts, getattr(self.code, "alias", None))
+        scope = ImportScope(roots, _under(copy, self.folder), {} if copy else texts, getattr(self.code, "alias", None))
         try:
-            return Loaded(self._load(space, copy), space, {} if copy else stamps)
+            return Loaded(self._load(scope, copy), scope, {} if copy else stamps)
         except Exception as error:
             cause = error.__cause__ if isinstance(error, InputError) and error.__cause__ else error
             if isinstance(cause, ModuleNotFoundError) and cause.name:
                 raise self._lacks(cause.name.partition(".")[0]) from None
             raise SwarmError(f"{self.label} loads on the driver but not on {host}: {explain(cause)}") from None
 
-    def _load(self, space: Space, copy: str | None) -> Any:
+    def _load(self, scope: ImportScope, copy: str | None) -> Any:
         if isinstance(self.code, Source):
             file = self.code.file and _under(copy, self.code.file)
-            return sources.load(dataclasses.replace(self.code, file=file), space)[0]
-        with space.active():
+            return sources.load(dataclasses.replace(self.code, file=file), scope)[0]
+        with scope.active():
             return pickling.restore(self.code, lambda path: self._relocate(path, copy))
 
     def _relocate(self, path: str, copy: str | None) -> str:

@@ -12,6 +12,8 @@ from typing import Any
 
 import cloudpickle
 
+from swarm.usercode.released_names import current_module
+
 _CACHED = type(functools.cache(len))
 
 
@@ -30,6 +32,9 @@ def dump(value: Any, modules: Iterable[str]) -> bytes:
 
 def restore(pickled: bytes, relocate: Callable[[str], str] = str) -> Any:
     class Unpickler(pickle.Unpickler):
+        def find_class(self, module: str, name: str) -> Any:
+            return super().find_class(current_module(module), name)
+
         def persistent_load(self, marked: bytes) -> Any:
             path = relocate(os.fsdecode(marked[1:]))
             return Path(path) if marked.startswith(b"P") else path

@@ -13,13 +13,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Literal
 
-from swarm.algorithms.single import Algorithm
-from swarm.errors import InputError, suggest
+from swarm.algorithms.adapters.algorithm import Algorithm
+from swarm.core.errors import InputError, suggest
 from swarm.problems.problem import Problem
+from swarm.usercode.import_scope import ImportScope
 from swarm.usercode.imports import find_module, source_text
 from swarm.usercode.locality import is_local
 from swarm.usercode.messages import explain
-from swarm.usercode.space import Space
 
 Role = Literal["problem", "algorithm"]
 
@@ -43,8 +43,8 @@ class Source:
         """Checkpoints hold instances of an algorithm's classes, so these need names that every process agrees on."""
         return f"swarm_{hashlib.sha256(os.fsencode(str(self))).hexdigest()[:12]}" if self.role == "algorithm" else None
 
-    def space(self) -> Space:
-        return Space(self.roots, alias=self.alias)
+    def scope(self) -> ImportScope:
+        return ImportScope(self.roots, alias=self.alias)
 
 
 def parse(text: str, role: Role) -> Source:
@@ -74,16 +74,16 @@ def parse(text: str, role: Role) -> Source:
     return Source(role, name, module, str(file), roots)
 
 
-def load(source: Source, space: Space) -> tuple[Any, ModuleType]:
+def load(source: Source, scope: ImportScope) -> tuple[Any, ModuleType]:
     """Runs the code. The error for code that fails has the original one as its `__cause__`."""
     arguments, sys.argv = sys.argv, [source.file or source.module]  # it may parse them, and ours are not meant for it
     _loading.append(source)
     try:
-        with contextlib.chdir(space.folder or os.getcwd()), space.entered():
+        with contextlib.chdir(scope.folder or os.getcwd()), scope.entered():
             folder = os.getcwd()
-            module = _import(source, space)
+            module = _import(source, scope)
             if os.getcwd() != folder:  # it called chdir, which is to hold for it alone
-                space.folder = os.getcwd()
+                scope.folder = os.getcwd()
     except (Exception, SystemExit) as error:
         raise InputError(f"The {source.role} {source} cannot be loaded: {explain(error)}") from error
     finally:
@@ -123,13 +123,13 @@ def _fits(value: Any, role: Role) -> bool:
     return isinstance(value, type) and issubclass(value, Algorithm) and value is not Algorithm
 
 
-def _import(source: Source, space: Space) -> ModuleType:
-    space.claim(source.module.partition(".")[0])
+def _import(source: Source, scope: ImportScope) -> ModuleType:
+    scope.claim(source.module.partition(".")[0])
     if source.file is None or "." in source.module:
         return importlib.import_module(source.module)
     spec = importlib.util.spec_from_file_location(source.module, source.file)
     assert spec is not None
-    module = sys.modules[source.module] = importlib.util.module_from_spec(space.adopt(spec))
+    module = sys.modules[source.module] = importlib.util.module_from_spec(scope.adopt(spec))
     assert spec.loader is not None
     spec.loader.exec_module(module)
     return module

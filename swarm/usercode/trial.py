@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
-from swarm.errors import ReturnError, SwarmError
+from swarm.core.errors import ReturnError, SwarmError
 from swarm.usercode.sources import Role, Source
 from swarm.usercode.watch import Seen
 

@@ -30,7 +30,7 @@ def main() -> None:
         os.waitpid(child, 0)
         os.killpg(os.getpid(), signal.SIGKILL)  # the driver made this process the leader of a new group
 
-    from swarm.usercode.rehearsal import rehearse
+    from swarm.usercode.preflight import rehearse
 
     os.dup2(nothing, 2)
     try:

@@ -82,7 +82,7 @@ def _asked_by_user() -> bool:
     frame: Any = sys._getframe(3)
     while frame is not None:
         if str(frame.f_globals.get("__name__")).startswith(_NOT_DATA):
-            return frame.f_globals["__name__"] == "swarm.usercode.rehearsal"
+            return frame.f_globals["__name__"] == "swarm.usercode.preflight"
         file = frame.f_code.co_filename
         if not file.startswith("<frozen") and is_local(file):
             return True

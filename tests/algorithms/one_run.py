@@ -3,7 +3,7 @@
 import numpy as np
 
 import swarm
-from swarm.algorithms.points import Points
+from swarm.core.points import Points
 from tests.algorithms.stepping import recording, started
 
 LOWER, UPPER = np.array([-4.0, 1.0, -10.0]), np.array([6.0, 3.0, 5.0])
@@ -55,7 +55,7 @@ class OneRun:
         """Puts a migrant in a member's place."""
         found = self.flock.search.evaluate(np.array(x, dtype=float)[:, None, None])
         self.rule.members.put(np.array([[place]]), found)
-        self.rule.welcome(self.flock.search, np.arange(self.population)[None] == place)
+        self.rule.on_migration(self.flock.search, np.arange(self.population)[None] == place)
 
     def _objective(self, x):
         self.seen.append(x.copy())

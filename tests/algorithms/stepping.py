@@ -1,8 +1,8 @@
 """For checking one step of an algorithm against a calculation by hand."""
 
-from swarm.planning.group import Group
 from swarm.planning.lookup import plan_one_run
-from swarm.search.flock import Flock
+from swarm.planning.run_set import Group
+from swarm.search.islands.group import IslandGroup
 
 
 def started(algorithm, problem, *overrides):
@@ -10,7 +10,7 @@ def started(algorithm, problem, *overrides):
     plan = plan_one_run(overrides, {"algorithm": algorithm, "problem": problem})
     (setting,) = plan.settings.values()
     with Group([(setting, plan.seeds[setting.id])]).opened(setting.codes) as runs:
-        flock = Flock(runs, [0])
+        flock = IslandGroup(runs, [0])
         flock.step()
     return flock
 

@@ -14,7 +14,7 @@ def test_a_generation_moves_the_mean_to_the_weighted_best_half():
     problem = Problem(np.sum, [(-10, 10), (5, 5), (0, 2)], inequalities=lambda x: -x[0])
     flock = started("cmaes", problem, "algorithm.population=8", "algorithm.step_size=0.05")
     optimizer = flock.algorithm.strategies[0].optimizer
-    np.testing.assert_allclose(optimizer.mean * [20, 2] + [-10, 0], flock.search.leader.x[[0, 2], 0, 0])
+    np.testing.assert_allclose(optimizer.mean * [20, 2] + [-10, 0], flock.search.global_best.x[[0, 2], 0, 0])
     optimizer.mean[:] = 0.5
     flock.step()
     points = sorted(flock.algorithm.members.x[:, 0].T, key=lambda x: (max(-x[0], 0), x.sum()))
@@ -27,7 +27,7 @@ def test_a_generation_moves_the_mean_to_the_weighted_best_half():
 def test_follows_the_package_when_that_is_told_true_values_of_the_mirrored_points():
     flock = started("cmaes", Problem(np.sum, [(0, 1)] * 3))
     seed = flock.search.random.generators("cmaes")[0].integers(2**32)
-    peer = CMA(flock.search.leader.x[:, 0, 0], 0.3, seed=seed, population_size=12)
+    peer = CMA(flock.search.global_best.x[:, 0, 0], 0.3, seed=seed, population_size=12)
     for _ in range(6):
         flock.step()
         samples = [peer.ask() for _ in range(12)]
@@ -61,7 +61,7 @@ def test_a_migrant_becomes_the_mean_only_if_it_is_the_best_so_far(mean, expected
     optimizer.mean[:] = mean
     for migrant, after in ((4.0, mean), (1.0, expected)):
         algorithm.members.put(np.array([[3]]), search.evaluate_alone(0, np.full((2, 1), migrant))[0])
-        algorithm.welcome(search, np.arange(12)[None] == 3)
+        algorithm.on_migration(search, np.arange(12)[None] == 3)
         assert optimizer.mean.tolist() == after
 
 

@@ -8,7 +8,7 @@ from tests.algorithms.by_hand import de_trials, redrawn, survivors
 from tests.algorithms.one_run import LOWER, OneRun, rows
 
 
-def forecast(s1, s2, s3, u, progress):
+def estimate(s1, s2, s3, u, progress):
     """The rule that applies, and its result."""
     gaps = [abs(p - q) for p, q in itertools.combinations((s1, s2, s3), 2)]
     if max(gaps) < 0.6:
@@ -32,7 +32,7 @@ def test_two_steps_of_de_and_then_forecasts():
             expected = []
             for i in range(15):
                 used, y = zip(
-                    *(forecast(*(s[i, d] for s in series), jitter[i, d], step / 10) for d in range(3)), strict=True
+                    *(estimate(*(s[i, d] for s in series), jitter[i, d], step / 10) for d in range(3)), strict=True
                 )
                 rules.update(used)
                 expected.append(redrawn(y - abs(LOWER), fresh[i]))

@@ -63,7 +63,7 @@ def test_a_whole_run_matches_a_plain_one(constrained):
             memory[next_slot] = d @ f**2 / (d @ f), d @ cr**2 / (d @ cr) if cr.any() else None
             next_slot = (next_slot + 1) % 6
         members = [min(y, x, key=key) for x, y in zip(members, evaluated, strict=True)]
-        assert_array_equal(rows(run.rule.members)[run.rule.living()[0]], members)
+        assert_array_equal(rows(run.rule.members)[run.rule.active()[0]], members)
         size = int(24 - 20 * len(run.seen) / 264 + 0.5)
     assert size == 4
 

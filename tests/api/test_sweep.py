@@ -10,9 +10,9 @@ import pytest
 
 import swarm
 from scripts.sameness import assert_same
-from swarm.api.replaying import find_run
+from swarm.api.replay import find_run
 from swarm.dataset.schema import RUNS
-from swarm.planning.library import Library
+from swarm.planning.search_path import ConfigSearchPath
 from tests.dataset.s3 import s3_bucket
 from tests.sweeping import first_points, own_problem
 
@@ -168,9 +168,9 @@ def test_an_s3_output(sweep):
             find_run(bucket.uri("first"), "unknown")
 
 
-@pytest.mark.parametrize("study", Library().studies())
+@pytest.mark.parametrize("study", ConfigSearchPath().studies())
 def test_every_shipped_study_runs(sweep, study):
-    path = Library().studies()[study]
+    path = ConfigSearchPath().studies()[study]
     samples = ["samples=2"] if "interval(" in path.read_text() else []
     runs = sweep(f"study={study}", "runs=1", "budget=40", *samples).runs
     assert (runs.status == "ok").all() and (runs.evaluations == 40).all()

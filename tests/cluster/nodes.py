@@ -17,7 +17,7 @@ from pathlib import Path
 
 import psutil
 
-from swarm.cluster.node import Node
+from swarm.cluster.private.node import Node
 
 CHECKOUT = str(Path(__file__).parents[2])
 QUICK_TO_NOTICE_DEATH = {
@@ -29,7 +29,7 @@ QUICK_TO_NOTICE_DEATH = {
 
 
 def processes_of(node: Node) -> list[psutil.Process]:
-    return psutil.Process(node.keeper.pid).children(recursive=True)
+    return psutil.Process(node.supervisor.pid).children(recursive=True)
 
 
 class Cluster(contextlib.ExitStack):

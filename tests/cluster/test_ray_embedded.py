@@ -16,9 +16,9 @@ import pytest
 import ray
 
 from swarm.cluster.connect import connect
-from swarm.cluster.executor import Lost
-from swarm.cluster.node import script
-from swarm.errors import ReturnError
+from swarm.cluster.private.node import script
+from swarm.core.errors import ReturnError
+from swarm.execution.executor import Lost
 from tests.cluster.ray_helpers import call, gather, is_running, start_long_task
 from tests.waiting import wait_until
 

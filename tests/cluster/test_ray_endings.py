@@ -16,7 +16,7 @@ from tests.waiting import wait_until
 DRIVER = """
 import os, signal, sys, threading, time
 from swarm.cluster.connect import connect
-from swarm.errors import SwarmError
+from swarm.core.errors import SwarmError
 
 def sweep():
     with connect({"kind": "local", "cpus": 1}) as executor:

@@ -6,9 +6,11 @@ import sys
 
 import pytest
 
-from swarm.cluster import node, resources
+from swarm.cluster import resources
 from swarm.cluster.connect import connect
-from swarm.errors import InputError, SwarmError
+from swarm.cluster.private import node
+from swarm.core.errors import InputError, SwarmError
+from swarm.execution import machine
 
 
 @pytest.mark.parametrize(
@@ -83,13 +85,13 @@ def test_cgroups_limit_the_machine(own, files, tmp_path, monkeypatch):
     for name, text in {"own": own, **files}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    monkeypatch.setattr(resources, "CGROUPS", tmp_path)
-    monkeypatch.setattr(resources, "OWN_CGROUPS", tmp_path / "own")
-    assert (resources.usable_cpus(), resources.usable_memory()) == (1, 4096)
+    monkeypatch.setattr(machine, "CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "OWN_CGROUPS", tmp_path / "own")
+    assert (machine.usable_cpus(), machine.usable_memory()) == (1, 4096)
 
 
 @pytest.mark.parametrize(
     ("machine", "count"), [({"CPU": 0.3, "memory": 99}, 3), ({"CPU": 8, "memory": 25}, 2), ({"CPU": 8}, 0)]
 )
 def test_the_scarcest_resource_decides_how_many_tasks_fit(machine, count):
-    assert resources.Needs.from_options({"task_cpus": 0.1, "task_memory": 10}).count_fitting(machine) == count
+    assert resources.TaskResources.from_options({"task_cpus": 0.1, "task_memory": 10}).count_fitting(machine) == count

@@ -6,8 +6,8 @@ import ray
 
 from swarm.cluster import node_watch
 from swarm.cluster.connect import connect
-from swarm.cluster.executor import Lost
-from swarm.errors import InputError, SwarmError
+from swarm.core.errors import InputError, SwarmError
+from swarm.execution.executor import Lost
 from swarm.version import __version__
 from tests.cluster.nodes import Cluster
 from tests.cluster.ray_helpers import call, gather, is_running, start_long_task
@@ -82,7 +82,7 @@ def test_a_node_without_our_package_or_with_another_version_is_named(cluster, tm
 
 
 def test_a_lost_head_is_one_error(monkeypatch, capfd):
-    monkeypatch.setattr(node_watch, "MOST_MISSES", 1)
+    monkeypatch.setattr(node_watch, "MAX_MISSES", 1)
     with Cluster() as cluster:
         for name, value in cluster.environment.items():
             monkeypatch.setenv(name, value)

@@ -7,11 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
 
-from swarm.dataset import upkeep
+from swarm.core.errors import InputError
+from swarm.dataset import compaction
 from swarm.dataset.reader import read_table, saved_seeds
 from swarm.dataset.results import Results, load
 from swarm.dataset.store import LocalStore
-from swarm.errors import InputError
 from tests.dataset.synthetic import contents, plainly, save, seeds_in, tables
 
 
@@ -50,7 +50,7 @@ def test_mistaken_names_are_not_blamed_on_the_files(tmp_path):
 
 def test_a_merge_at_any_step_of_a_read_goes_unnoticed(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(upkeep, "FULL_PART_BYTES", 0)
+        patch.setattr(compaction, "FULL_PART_BYTES", 0)
         save(tmp_path / "start", tables([1]))
         save(tmp_path / "start", tables([2]))
 

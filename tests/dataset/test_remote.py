@@ -5,12 +5,12 @@ import pyarrow.fs
 import pyarrow.parquet as pq
 import pytest
 
+from swarm.core.errors import InputError, SwarmError
 from swarm.dataset import lock
 from swarm.dataset.reader import saved_seeds
 from swarm.dataset.results import Results, load
 from swarm.dataset.store import open_store
 from swarm.dataset.writer import Writer
-from swarm.errors import InputError, SwarmError
 from tests.dataset.s3 import KEY, s3_bucket
 from tests.dataset.synthetic import other_writer, save, tables
 

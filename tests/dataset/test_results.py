@@ -4,7 +4,7 @@ import math
 import pandas as pd
 import pytest
 
-from swarm.dataset import upkeep
+from swarm.dataset import compaction
 from swarm.dataset.results import Results, load
 from tests.dataset.synthetic import save, tables
 
@@ -67,7 +67,7 @@ def test_config_is_spread_into_typed_columns(output):
 
 
 def test_rows_do_not_depend_on_the_order_of_saving(output, tmp_path, monkeypatch):
-    monkeypatch.setattr(upkeep, "FULL_PART_BYTES", 0)
+    monkeypatch.setattr(compaction, "FULL_PART_BYTES", 0)
     save(tmp_path, runs_of("y", [10]), runs_of("z", [2]))
     save(tmp_path, runs_of("z", [10], status="failed"), runs_of("x", [2, 10]), runs_of("y", [2]))
     first, second = load(output), load(tmp_path)

@@ -10,13 +10,13 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from swarm.core.errors import InputError, SwarmError
 from swarm.dataset import writer as writer_module
 from swarm.dataset.reader import read_table, saved_seeds
 from swarm.dataset.results import Results
 from swarm.dataset.schema import SCHEMAS
 from swarm.dataset.store import LocalStore
 from swarm.dataset.writer import Writer
-from swarm.errors import InputError, SwarmError
 from tests.dataset.synthetic import contents, other_writer, plainly, save, seeds_in, tables
 
 

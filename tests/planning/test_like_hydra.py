@@ -7,10 +7,10 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import ConfigCompositionException
 from omegaconf import OmegaConf
 
-from swarm.planning.library import Library
+from swarm.planning.search_path import ConfigSearchPath
 from tests.planned import configs
 
-SHIPPED = Library().conf_dirs[-1]
+SHIPPED = ConfigSearchPath().conf_dirs[-1]
 OURS_ALONE = ("name", "placement")
 
 

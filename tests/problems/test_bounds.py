@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.problems.bounds import BOUNDS
 from swarm.problems.catalogue import adjust
 from swarm.problems.problem import Problem

@@ -6,7 +6,7 @@ import cloudpickle
 import numpy as np
 import pytest
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.problems.catalogue import COMMON_PARAMETERS, problem_parameters
 from swarm.problems.registry import KINDS
 from tests.problems.presets import FOLDER, PRESETS, assert_optimum_is_reached, build, sample

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.problems.problem import Problem
 
 

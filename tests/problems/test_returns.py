@@ -4,7 +4,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from swarm.errors import ReturnError
+from swarm.core.errors import ReturnError
 from swarm.problems.problem import Problem
 from swarm.problems.returns import objective_values
 

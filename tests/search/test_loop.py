@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import swarm
-from swarm.search.record import MOST_MARKS
+from swarm.search.best_so_far import MAX_TRACE_POINTS
 from tests.algorithms.stepping import started
 from tests.planned import bits, group_of, outcome
 
@@ -92,7 +92,7 @@ def test_a_long_run_has_a_bounded_trace_and_needs_no_more_memory():
         rows = len(outcome(group).traces["run"])
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-        assert 10 < rows <= MOST_MARKS + 1
+        assert 10 < rows <= MAX_TRACE_POINTS + 1
     assert peaks[1] < 1.2 * peaks[0]
 
 

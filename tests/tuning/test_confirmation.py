@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from swarm.tuning.confirmation import confirm, gain_of, lead
-from swarm.tuning.search import Search
+from swarm.tuning.search import RacingSearch
 from tests.tuning.made_up import noisy, outcomes, task_of
 
 
@@ -25,7 +25,7 @@ def test_the_luck_that_made_a_winner_does_not_reach_its_reported_gain():
     task, gains = task_of("algorithm.population=range(10,20)", "tune.runs=400"), []
     for seed in range(40):
         run = noisy(lambda each: 0, seed)
-        winner, second, third = Search(task, run).finalists()
+        winner, second, third = RacingSearch(task, run).finalists()
         entrants = {"winner": winner, "second": second, "third": third, "default": task.default}
         gains.append(confirm(task, run, entrants).gains["winner"])
     assert abs(np.mean([each.gain for each in gains])) < 0.09  # choosing again among the three would give 0.15

@@ -5,7 +5,7 @@ from scipy import stats
 from swarm.tuning.racing import Field, clearly_worse
 from swarm.tuning.record import importance
 from swarm.tuning.scores import scores
-from swarm.tuning.search import Search
+from swarm.tuning.search import RacingSearch
 from tests.tuning.made_up import DAMPING, noisy, outcomes, task_of
 
 
@@ -40,7 +40,7 @@ def test_a_race_spends_its_seeds_on_the_close_ones():
 
 def test_the_search_closes_in_on_a_known_best_and_shows_which_key_mattered():
     task = task_of("algorithm.noise=interval(0,1)", "algorithm.offset=interval(0,1)", "tune.runs=1500")
-    search = Search(task, noisy(lambda each: 8 * abs(each.values["algorithm.noise"] - 0.3)))
+    search = RacingSearch(task, noisy(lambda each: 8 * abs(each.values["algorithm.noise"] - 0.3)))
     assert search.finalists()[0].values["algorithm.noise"] == pytest.approx(0.3, abs=0.05)
     first, *_, last = ([abs(each.values["algorithm.noise"] - 0.3) for each in newcomers] for newcomers in search.rounds)
     assert np.median(last) < np.median(first) / 2
@@ -52,5 +52,5 @@ def test_the_search_closes_in_on_a_known_best_and_shows_which_key_mattered():
 @pytest.mark.parametrize("space", [DAMPING, "algorithm.noise=0.1,0.2,0.3"])
 def test_the_total_is_never_exceeded(total, space):
     task, log = task_of(space, f"tune.runs={total}"), []
-    Search(task, noisy(lambda each: 0, log=log)).finalists()
+    RacingSearch(task, noisy(lambda each: 0, log=log)).finalists()
     assert sum(len(seeds) for wanted in log for seeds in wanted.values()) + 4 * len(task.fresh_seeds) <= total

@@ -1,6 +1,6 @@
 import pytest
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from tests.tuning.made_up import DAMPING, task_of
 
 

@@ -2,9 +2,9 @@ import shutil
 
 import pytest
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.usercode.code import from_source
-from swarm.usercode.files import MOST_BYTES
+from swarm.usercode.files import MAX_BYTES
 from tests.usercode.folders import problem_file, write
 
 BODY = """
@@ -94,6 +94,6 @@ def test_declared_files_must_exist_and_fit(tmp_path):
     with pytest.raises(InputError, match=r"problem\.files names 'big\.bin', but there is no"):
         from_source(source, "problem", ["big.bin"])
     with open(tmp_path / "big.bin", "wb") as file:
-        file.truncate(MOST_BYTES + 1)
+        file.truncate(MAX_BYTES + 1)
     with pytest.raises(InputError, match=r"limit is 100 MiB.*big\.bin"):
         from_source(source, "problem", ["big.bin"])

@@ -72,7 +72,7 @@ def test_originals_are_used_in_place_until_they_are_edited(tmp_path):
 def test_what_a_node_lacks_is_named(tmp_path, monkeypatch):
     installed = write(tmp_path / "site-packages", {"rare_solver.py": "N = 1", "rarer_solver.py": "N = 1"})
     monkeypatch.syspath_prepend(installed)
-    monkeypatch.setattr(files, "MOST_BYTES", 1000)
+    monkeypatch.setattr(files, "MAX_BYTES", 1000)
     large = "n = len(Path(__file__).with_name('large.txt').read_text())\ncost = lambda x: n"
     bodies = ["import rare_solver\ncost = sum", "def cost(x):\n    import rarer_solver\n    return 0", large, large]
     saved = []

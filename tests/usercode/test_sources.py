@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.usercode.code import from_source
 from tests.usercode.folders import BOX, HEADER, problem_file, python, value, write
 

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 import swarm
-from swarm.errors import InputError, ReturnError
+from swarm.core.errors import InputError, ReturnError
 from swarm.usercode.code import from_object, from_source
 from tests.usercode.folders import HEADER, problem_file, write
 from tests.waiting import wait_until

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from swarm.core.text import listed
 from swarm.dataset.results import Results
-from swarm.text import listed
 
 
 def code_versions(settings: pd.DataFrame, datasets: Sequence[Results]) -> Iterator[str]:

@@ -12,9 +12,9 @@ from swarm.analysis.data.external import match_problems
 from swarm.analysis.data.labels import group_numbers, problem_keys, problem_labels, setting_labels
 from swarm.analysis.data.sources import COLUMNS, Source, read_source
 from swarm.analysis.data.traces import read_traces
+from swarm.core.errors import InputError
+from swarm.dataset.config_columns import flatten, spread
 from swarm.dataset.results import Results
-from swarm.dataset.spread import flatten, spread
-from swarm.errors import InputError
 
 RunSources: TypeAlias = "CombinedRuns | Results | str | os.PathLike[str] | pd.DataFrame | Sequence[RunSources]"
 NAME_COLUMNS = ["setting_id", "problem", "problem_label", "label", "budget"]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.data.labels import group_numbers, value_text
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.planning.setting import SECTIONS
 
 REQUIRED_COLUMNS = ("algorithm", "problem", "best_value")

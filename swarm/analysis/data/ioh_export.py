@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
+from swarm.core.errors import InputError
 from swarm.dataset.reader import read_table
-from swarm.errors import InputError
 
 _FORMAT_VERSION = "0.3.18"
 _FIRST_OWN_ID = 1001  # clear of the numbers that IOHexperimenter gives to BBOB's functions

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from decimal import ROUND_HALF_UP, Context, Decimal
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 
 _SUPERSCRIPT = re.compile("[\u207a\u207b]?[\u2070\u00b9\u00b2\u00b3\u2074-\u2079]+")
 _TYPOGRAPHY = str.maketrans(

@@ -14,7 +14,7 @@ import pandas as pd
 from swarm.analysis.data.external import REQUIRED_COLUMNS, is_setting_column, normalised_name, parse_value
 from swarm.analysis.data.printed_numbers import Notation, readings
 from swarm.analysis.data.tables import MAX_ROWS_BEFORE_HEADER, ReadOptions, Row, read_tables
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.planning.setting import SECTIONS
 
 _COUNTS = ("seed", "budget", "evaluations", "invalid_evaluations")

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.planning.setting import Section, saved_config
 from swarm.problems.catalogue import adjust, build_problem
 from swarm.problems.problem import Problem

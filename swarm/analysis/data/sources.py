@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.data.external import REQUIRED_COLUMNS, with_settings
+from swarm.core.errors import InputError
 from swarm.dataset.results import Results
-from swarm.errors import InputError
 
 ESSENTIAL_COLUMNS = ("setting_id", "config", "seed", "status", "best_value", "feasible", "maximize", "optimum")
 COLUMNS = (*ESSENTIAL_COLUMNS, "run_id", "evaluations", "invalid_evaluations", "seconds", "distance_to_optimum")

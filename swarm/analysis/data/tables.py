@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from swarm.analysis.data.printed_numbers import as_shown
-from swarm.errors import InputError
-from swarm.text import decode
+from swarm.core.errors import InputError
+from swarm.core.text import decode
 
 MAX_ROWS_BEFORE_HEADER = 50
 SPACES = " "

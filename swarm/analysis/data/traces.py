@@ -7,9 +7,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from swarm.core.errors import InputError
 from swarm.dataset.reader import read_table
 from swarm.dataset.schema import TRACES
-from swarm.errors import InputError
 
 
 def read_traces(rows: pd.DataFrame, stores: list[Any]) -> pd.DataFrame:

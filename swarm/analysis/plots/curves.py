@@ -12,7 +12,7 @@ from swarm.analysis.plots.scales import value_axis
 from swarm.analysis.plots.selection import Chosen, best_settings, labels_with_remarks, on_problem, standings
 from swarm.analysis.plots.style import empty_message, get_axes, heading, legend, line_style, style_axes
 from swarm.analysis.statistics import fixed_budget, fixed_target
-from swarm.text import counted, number
+from swarm.core.text import counted, number
 
 _MAX_BANDS = 4
 _MAX_BOLD = 7

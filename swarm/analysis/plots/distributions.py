@@ -29,7 +29,7 @@ from swarm.analysis.published.comparison import against_published
 from swarm.analysis.published.verdicts import HOLDS
 from swarm.analysis.statistics.samples import Samples
 from swarm.analysis.statistics.summaries import timing
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 
 _MAX_DOTS = 60
 _MAX_PUBLISHED = 40

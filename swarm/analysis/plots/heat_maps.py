@@ -11,8 +11,8 @@ from swarm.analysis.plots.selection import Chosen, on_problem
 from swarm.analysis.plots.style import INK, PLAIN, SMALL, fit_figure, get_axes, heading, style_axes
 from swarm.analysis.statistics.importance import importance
 from swarm.analysis.statistics.samples import Samples
-from swarm.errors import InputError, suggest
-from swarm.text import counted, distinct_numbers, number, terminal_text
+from swarm.core.errors import InputError, suggest
+from swarm.core.text import counted, distinct_numbers, number, terminal_text
 
 _MAX_VALUES = 10
 _RANGES = 6  # into which a number with more values is cut

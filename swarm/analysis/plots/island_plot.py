@@ -10,9 +10,9 @@ from swarm.analysis.data.combined import CombinedRuns, RunSources
 from swarm.analysis.plots.scales import colour_bar, colour_scale
 from swarm.analysis.plots.selection import Chosen, choose_run, on_problem
 from swarm.analysis.plots.style import INK, fit_figure, get_axes, heading, style_axes
+from swarm.core.errors import InputError
+from swarm.core.text import counted, number
 from swarm.dataset.reader import read_table
-from swarm.errors import InputError
-from swarm.text import counted, number
 
 
 def islands(data: RunSources, ax: Axes | None = None, *, problem: Chosen = None, run_id: str | None = None) -> Axes:

@@ -12,9 +12,9 @@ from swarm.analysis.plots.replay import plane_problem, replay
 from swarm.analysis.plots.scales import MISSING, colour_bar, colour_scale
 from swarm.analysis.plots.selection import Chosen, on_problem
 from swarm.analysis.plots.style import INK, PLAIN, SMALL, VERMILION, fit_figure, get_axes, heading, style_axes
-from swarm.errors import InputError
+from swarm.core.errors import InputError
+from swarm.core.text import terminal_text
 from swarm.problems.problem import Problem
-from swarm.text import terminal_text
 
 OUTLINED: dict[str, Any] = {"path_effects": [withStroke(linewidth=3, foreground="white")], "clip_on": False}
 

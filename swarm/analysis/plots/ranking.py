@@ -8,8 +8,8 @@ from swarm.analysis.data.combined import RunSources, combine
 from swarm.analysis.plots.selection import count_shown
 from swarm.analysis.plots.style import BLUE, GREY, INK, PLAIN, SMALL, fit_figure, get_axes, heading, style_axes, wrapped
 from swarm.analysis.statistics.friedman import friedman
-from swarm.errors import InputError
-from swarm.text import counted, number
+from swarm.core.errors import InputError
+from swarm.core.text import counted, number
 
 _BAR_GAP = 0.45  # in rows of labels
 

@@ -8,12 +8,12 @@ import numpy as np
 from swarm.analysis.data.combined import CombinedRuns, RunSources
 from swarm.analysis.data.saved_problem import rebuilt_problem
 from swarm.analysis.plots.selection import Chosen, Run, choose_run, on_problem
-from swarm.errors import InputError
+from swarm.core.errors import InputError
+from swarm.core.text import number
 from swarm.planning.setting import Section, saved_config
 from swarm.problems.problem import Problem
 from swarm.search.batch import Batch
-from swarm.search.flock import Runs
-from swarm.text import number
+from swarm.search.islands.group import Runs
 
 _MOST_FRAMES = 120
 
@@ -69,7 +69,7 @@ def _repeated(problem: Problem, run: Run) -> Replay:
             point, value = problem.snap(bests.x[:, leader])[:, 0].copy(), bests.value[leader, 0]
             if not path or (path[-1] != point).any():
                 path.append(point)
-        if batch.finished or batch.share_done * (_MOST_FRAMES - 1) >= len(frames):
+        if batch.finished or batch.progress * (_MOST_FRAMES - 1) >= len(frames):
             latest = [search.latest for search in searches if search.latest is not None]
             swarms = [each.x[:, row, kept] for each in latest for row, kept in enumerate(each.defined)]
             frames.append(Frame(int(sum(search.evaluations.sum() for search in searches)), swarms, len(path)))

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from swarm.analysis.plots.style import INK, PLAIN, SMALL
 from swarm.analysis.statistics.ties import ROUNDING
-from swarm.text import distinct_numbers, number
+from swarm.core.text import distinct_numbers, number
 
 MISSING = "#d9d9d9"
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
 from swarm.analysis.statistics.summaries import best_first, infeasible_runs, summary
-from swarm.errors import InputError, suggest
+from swarm.core.errors import InputError, suggest
+from swarm.core.text import counted
 from swarm.problems.problem import Problem
-from swarm.text import counted
 
 _MAX_SHOWN_IN_FULL = 30  # settings; of more than this, a plot shows just the best few
 _SHOWN_OF_MANY = 10

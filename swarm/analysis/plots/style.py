@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from swarm.text import terminal_text
+from swarm.core.text import terminal_text
 
 # Okabe and Ito's colours for colour-blind readers, without the yellow that is lost on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#222222")

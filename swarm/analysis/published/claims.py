@@ -12,7 +12,7 @@ from typing import NamedTuple
 from swarm.analysis.data.printed_numbers import Notation, readings
 from swarm.analysis.data.tables import MAX_ROWS_BEFORE_HEADER, SPACES, Cell, ReadOptions, Row, Table, read_tables
 from swarm.analysis.published.headings import Columns, Headings, listing
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 from swarm.problems.problem import Problem
 
 _OPTIONS = ReadOptions(

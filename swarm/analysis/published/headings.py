@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 
 # How a label's heading may start, the likeliest first.
 _LABELS = ("label", "algo", "method", "optimiz", "optimis", "solver", "name", "author", "reference", "source", "paper")

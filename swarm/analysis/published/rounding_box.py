@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from swarm.parameters import Array
+from swarm.core.parameters import Array
 
 _SAMPLES = 200
 _STARTS = 6

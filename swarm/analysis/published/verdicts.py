@@ -12,8 +12,8 @@ import numpy as np
 from swarm.analysis.data.printed_numbers import last_digit
 from swarm.analysis.published.claims import Claim
 from swarm.analysis.published.rounding_box import RoundingBox
-from swarm.errors import InputError
-from swarm.parameters import Array
+from swarm.core.errors import InputError
+from swarm.core.parameters import Array
 from swarm.problems.problem import Grid, Measured, Problem
 
 HOLDS, INFEASIBLE, COST_MISMATCH = "holds", "infeasible", "cost-mismatch"

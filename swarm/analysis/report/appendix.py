@@ -12,8 +12,8 @@ from swarm.analysis.report.blocks import Block, Listing, Paragraph, Section, Tab
 from swarm.analysis.report.report_data import ReportData
 from swarm.analysis.statistics.fixed_target import expected_evaluations
 from swarm.analysis.statistics.summaries import errors, timing
+from swarm.core.text import counted, number, percent
 from swarm.dataset.reader import read_table
-from swarm.text import counted, number, percent
 
 _MAX_COMMANDS = 10
 _MAX_ERROR_LENGTH = 300

@@ -6,7 +6,7 @@ import re
 import pandas as pd
 
 from swarm.analysis.report.blocks import Table
-from swarm.text import spreadsheet_text, terminal_text
+from swarm.core.text import spreadsheet_text, terminal_text
 
 _NUMERIC = re.compile(r"[<>]?-?[0-9][0-9,.]*(e[+-]?[0-9]+)?%?( of [0-9,]+)?|none|never|unknown|")
 _MARKDOWN = re.compile(r"[\\`*_\[\]|$~]")
@@ -46,7 +46,7 @@ def as_latex(table: Table) -> str:
     rows = rows_of(table.shown)
     headings, *body = (" & ".join(map(_latex_cell, row)) + r" \\" for row in rows)
     columns = "".join("r" if is_numeric else "l" for is_numeric in numeric_columns(rows))
-    opening = [r"% Needs \usepackage{booktabs}", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
+    opening = [r"% TaskResources \usepackage{booktabs}", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
     return "\n".join([*opening, headings, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""])
 
 

@@ -14,7 +14,7 @@ from swarm.analysis.published.verdicts import HOLDS
 from swarm.analysis.report.blocks import Block, Paragraph, Plot, Section, Table
 from swarm.analysis.report.report_data import ReportData
 from swarm.analysis.reported import BETTER, LUCKY, WORSE
-from swarm.text import counted, listed, number, percent
+from swarm.core.text import counted, listed, number, percent
 
 _MAX_COLUMNS = 12
 

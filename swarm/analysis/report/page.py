@@ -12,7 +12,7 @@ import matplotlib
 
 from swarm.analysis.report.blocks import Block, Listing, Paragraph, Plot, Section, Table
 from swarm.analysis.report.formats import FORMATS, numeric_columns, rows_of
-from swarm.text import terminal_text
+from swarm.core.text import terminal_text
 from swarm.version import __version__
 
 MARK = '<meta name="generator" content="swarm-sweeps'

@@ -7,7 +7,7 @@ import pandas as pd
 
 from swarm.analysis.report.report_data import ReportData
 from swarm.analysis.statistics.targets import target_text
-from swarm.text import counted, listed, number, percent, result
+from swarm.core.text import counted, listed, number, percent, result
 
 
 class ProblemComparison(NamedTuple):

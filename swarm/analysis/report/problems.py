@@ -14,8 +14,8 @@ from swarm.analysis.report.problem_comparison import ProblemComparison, compare_
 from swarm.analysis.report.report_data import ReportData
 from swarm.analysis.statistics.best_runs import best_runs
 from swarm.analysis.statistics.targets import target_text
-from swarm.errors import InputError
-from swarm.text import number, percent, result
+from swarm.core.errors import InputError
+from swarm.core.text import number, percent, result
 
 _MAX_REPLAYED = 200_000  # evaluations
 

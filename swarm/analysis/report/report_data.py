@@ -18,11 +18,11 @@ from swarm.analysis.reported import beside_reported, reported_parts
 from swarm.analysis.statistics.friedman import friedman
 from swarm.analysis.statistics.pairwise import pairwise
 from swarm.analysis.statistics.summaries import best_first, summary
+from swarm.core.errors import InputError, SwarmError
+from swarm.core.text import listed
 from swarm.dataset.results import Results
 from swarm.dataset.schema import TUNING_RECORD
 from swarm.dataset.store import open_store, without_secrets
-from swarm.errors import InputError, SwarmError
-from swarm.text import listed
 
 MAX_DRAWN = 12  # problems with a section of their own
 MAX_IN_DETAIL = 3  # with more problems than this, each gets only its main figures

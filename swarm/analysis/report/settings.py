@@ -15,7 +15,7 @@ from swarm.analysis.report.blocks import Block, Paragraph, Plot, Section, Table
 from swarm.analysis.report.report_data import MAX_IN_DETAIL, ReportData
 from swarm.analysis.statistics.importance import importance
 from swarm.analysis.statistics.pairwise import pairwise
-from swarm.text import counted, listed, number, percent
+from swarm.core.text import counted, listed, number, percent
 
 _MAX_CONTROLS = 24
 _MAX_CONTROLS_IN_VERDICT = 4  # controls on one problem, in the verdict

@@ -13,9 +13,9 @@ from matplotlib.ticker import MaxNLocator
 from swarm.analysis.plots.style import BLUE, GREY, VERMILION, fit_figure, heading, legend, style_axes
 from swarm.analysis.report.blocks import Block, Paragraph, Plot, Section, Table
 from swarm.analysis.report.report_data import ReportData
+from swarm.core.text import counted, listed, number, percent, percentage_points
 from swarm.dataset.schema import TUNING_RECORD
 from swarm.dataset.store import open_store
-from swarm.text import counted, listed, number, percent, percentage_points
 
 Record = dict[str, Any]
 

@@ -11,7 +11,7 @@ from swarm.analysis.report.report_data import ReportData
 from swarm.analysis.report.settings import migration_findings
 from swarm.analysis.statistics.pairwise import MAX_FOR_ALL_PAIRS
 from swarm.analysis.statistics.summaries import infeasible_runs
-from swarm.text import counted, listed, number
+from swarm.core.text import counted, listed, number
 
 
 def verdict(report: ReportData) -> Iterator[Section]:

@@ -12,10 +12,10 @@ from swarm.analysis.report import appendix, literature, problems, settings, tuni
 from swarm.analysis.report.blocks import Section
 from swarm.analysis.report.page import MARK, OWN_FILE, Page
 from swarm.analysis.report.report_data import ReportData
+from swarm.core.errors import InputError
+from swarm.core.text import counted, listed
 from swarm.dataset.results import Results
 from swarm.dataset.store import LocalStore, open_store, reason, without_secrets
-from swarm.errors import InputError
-from swarm.text import counted, listed
 
 Folder = str | os.PathLike[str] | None
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
 from swarm.analysis.statistics.samples import Samples
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 
 _GRID_POINTS = 40  # on an even scale, and as many again on a logarithmic one
 

@@ -9,7 +9,7 @@ from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
 from swarm.analysis.statistics.intervals import proportion_interval
 from swarm.analysis.statistics.samples import Samples
 from swarm.analysis.statistics.targets import Target, target_losses
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 
 
 def expected_evaluations(

@@ -4,7 +4,7 @@ import numbers
 
 import numpy as np
 
-from swarm.errors import InputError
+from swarm.core.errors import InputError
 
 
 def holm(p_values: np.ndarray, family: int | None = None) -> np.ndarray:

@@ -10,7 +10,7 @@ from swarm.analysis.statistics.multiple_testing import check_alpha, holm
 from swarm.analysis.statistics.samples import Samples
 from swarm.analysis.statistics.ties import rounded_losses
 from swarm.analysis.statistics.two_sample_tests import compare
-from swarm.errors import InputError, suggest
+from swarm.core.errors import InputError, suggest
 
 MAX_FOR_ALL_PAIRS = 30  # settings on one problem
 _MAX_CHUNK_VALUES = 200_000

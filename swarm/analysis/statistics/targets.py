@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.data.combined import CombinedRuns
-from swarm.errors import InputError, suggest
+from swarm.core.errors import InputError, suggest
 
 NEAR_ZERO = 1e-6  # the absolute tolerance at an optimum of 0, where a relative one allows nothing
 

@@ -1,0 +1,1 @@
+"""Running algorithms that were written for one run at a time inside a batch."""

@@ -1,0 +1,1 @@
+"""The base class of the update rules, their registry, and the operators that several of them use."""

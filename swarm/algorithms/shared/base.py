@@ -1,0 +1,128 @@
+"""What an update rule is, and what it may ask of the loop."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from swarm.core.kernels.reference import argmin, precedes
+from swarm.core.parameters import Array, Range, compact
+from swarm.core.points import Points
+from swarm.core.streams import Streams
+from swarm.problems.problem import Measured, Problem
+
+MAX_PARTICLES = 1_000_000
+
+
+class Search(ABC):
+    """The loop as an algorithm sees it. It alone evaluates, counts, snaps to the grid and keeps the best.
+
+    Everything has a runs axis, and here each island counts as a run.
+    """
+
+    problem: Problem
+    random: Streams
+    runs: int
+    dimension: int
+    lower: Array  # (dimension, 1, 1), like upper and width
+    upper: Array
+    width: Array
+    global_best: Points  # g: each run's best point so far by the constraint handling, migrants included; read only
+    iteration: int  # t, from 0
+    iterations: Array  # T = ceil(budget / population) - 1, at least 1; (runs, 1)
+    progress: Array  # t / T as this step began, by evaluations where steps differ in cost; (runs, 1)
+    budget: Array  # (runs,)
+    evaluations: Array  # spent so far; (runs,)
+    excess: Array  # of each constraint at the points last evaluated, 0 where it holds; (constraints, runs, points)
+
+    @abstractmethod
+    def evaluate(self, x: Array, live: Array | None = None) -> Points:
+        """Clips `x`, shaped (dimension, runs, points), in place and scores it. The result holds `x`, not a copy.
+
+        Points that are not `live`, or are beyond their run's budget, cost nothing and come back as the worst.
+        Grid variables are snapped for the objective alone, so small moves can add up.
+        """
+
+    @abstractmethod
+    def evaluate_alone(self, run: int, x: Array) -> tuple[Points, Measured]:
+        """`evaluate` for one run's own solver. `x` is (dimension, points) and must fit what is left of the budget."""
+
+    @abstractmethod
+    def rank(self, points: Points) -> Array:
+        """Keys that put points in order, best first, under the present constraint handling. They may be complex."""
+
+    def better(self, these: Points, those: Points) -> Array:
+        return precedes(self.rank(these), self.rank(those))
+
+    def no_worse(self, these: Points, those: Points) -> Array:
+        return ~self.better(those, these)
+
+    def order(self, points: Points) -> Array:
+        """Indices, best first; ties keep their order."""
+        return self.rank(points).argsort(axis=1, kind="stable")
+
+    def best(self, points: Points, count: int = 1) -> Points:
+        if count == 1:
+            return points.take(argmin(self.rank(points))[:, None])
+        return points.take(self.order(points)[:, :count])
+
+    def fitness(self, points: Points) -> Array:
+        """phi: one finite number a point, for rules that do arithmetic on it. It depends on the set (Deb 2000).
+
+        An infeasible point gets the worst feasible value plus its violation, and an undefined one the worst of all.
+        """
+        keys = self.rank(points)
+        if keys.dtype.kind == "c":
+            feasible = keys.real == 0
+            keys = np.where(feasible, keys.imag, _largest(keys.imag, feasible) + keys.real)
+        finite = np.isfinite(keys)
+        return np.where(finite, keys, _largest(keys, finite))
+
+    def schedule(self, first: Array, last: Array | None) -> Array:
+        """A value that goes from `first` to `last` in a straight line as the run goes on; with None it stays."""
+        return first if last is None else compact(first - (first - last) * self.progress)
+
+    def sample_uniform(self, count: int) -> Array:
+        """`count` points for each run, uniform in the box. Numbers are used point by point, as published runs do."""
+        numbers = self.random.uniform(count, self.dimension).transpose(2, 1, 0)
+        return self.lower + self.width * np.ascontiguousarray(numbers)
+
+
+class BatchedAlgorithm(ABC):
+    """An update rule that steps many runs together.
+
+    Its annotated attributes are its parameters, whose defaults stand in conf/algorithm/. A `PerRun` one may differ
+    between the runs of a batch; any other is the same for all. State goes in plain attributes, set in `start`, so
+    that it can be pickled between steps. A run's bits must not depend on its batch: see docs/architecture.md.
+    """
+
+    population: Annotated[int, Range(1, MAX_PARTICLES)]
+    goes_run_by_run: ClassVar[bool] = False  # it loops over runs in Python, so large batches only delay their saving
+
+    def __init__(self, **parameters: Any) -> None:
+        self.__dict__.update(parameters)
+
+    @classmethod
+    def starting_size(cls, parameters: Mapping[str, Any], dimension: int) -> int:
+        """The number of starting points. Raise InputError here for parameters that do not go together."""
+        return parameters["population"]
+
+    def start(self, search: Search, members: Points) -> None:
+        self.members = members  # the points that may emigrate, and whose places migrants take
+
+    @abstractmethod
+    def step(self, search: Search) -> None:
+        """One iteration, with as many calls of `search.evaluate` as it needs."""
+
+    def active(self) -> Array | None:
+        """Which members are still in use, where the population shrinks; None means all."""
+        return None
+
+    def on_migration(self, search: Search, arrived: Array) -> None:  # noqa: B027
+        """Called when migrants have replaced the members marked in `arrived`, for state that must follow them."""
+
+
+def _largest(values: Array, among: Array) -> Array:
+    largest = np.where(among, values, -np.inf).max(axis=1, keepdims=True)
+    return np.where(largest > -np.inf, largest, 0.0)

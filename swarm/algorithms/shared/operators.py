@@ -1,0 +1,84 @@
+"""Steps that several update rules share. Each makes the same draws whatever the runs' values."""
+
+import numpy as np
+
+from swarm.algorithms.shared.base import Search
+from swarm.core.parameters import Array
+from swarm.core.points import Points, pick
+
+MAX_INTERACTING = 2_000  # the largest population for a rule that holds a number for every pair of members
+
+
+def outside(search: Search, x: Array) -> Array:
+    """Which coordinates are out of the box, or NaN."""
+    return ~((x >= search.lower) & (x <= search.upper))
+
+
+def redraw(search: Search, x: Array) -> Array:
+    """Replaces each coordinate that is out of the box by a uniform one, in place, and returns `x`.
+
+    Draws `uniform(dimension, points)`.
+    """
+    numbers = search.random.uniform(search.dimension, x.shape[2])
+    strays = np.unravel_index(np.flatnonzero(outside(search, x)), x.shape)
+    x[strays] = search.lower.take(strays[0]) + search.width.take(strays[0]) * numbers[strays]
+    return x
+
+
+def attract(search: Search, velocity: Array, x: Array, target: Array, weight: Array) -> None:
+    """velocity += weight U (target - x), in place. Draws `uniform(dimension, points)`."""
+    if not search.random.lend_to_kernel("attract", velocity, x, target, weight):
+        pull = target - x
+        pull *= search.random.uniform(search.dimension, x.shape[2])
+        pull *= weight
+        velocity += pull
+
+
+def greedy(search: Search, members: Points, found: Points) -> Array:
+    """Each found point replaces its own parent if it is strictly better, in place. Returns where it did."""
+    improved = search.better(found, members)
+    members.replace(improved, found)
+    return improved
+
+
+def standing(fitness: Array) -> Array:
+    """(phi - best) / (worst - best): 0 for a run's best point and 1 for its worst, or all 0 where phi is flat."""
+    best = fitness.min(axis=1, keepdims=True) / 2  # halved, so that the difference cannot overflow
+    spread = fitness.max(axis=1, keepdims=True) / 2 - best
+    return (fitness / 2 - best) / np.where(spread > 0, spread, 1.0)
+
+
+def other_members(search: Search, population: int, count: int) -> list[Array]:
+    """For each member, the indices of `count` others, all different. Draws `uniform(population)` for each."""
+    taken = [np.arange(population)]  # kept in ascending order
+    chosen = []
+    for _ in range(count):
+        index = search.random.integers(population - len(taken), population)
+        for skipped in taken:
+            index += index >= skipped
+        chosen.append(index)
+        for place, skipped in enumerate(taken):
+            taken[place], index = np.minimum(skipped, index), np.maximum(skipped, index)
+        taken.append(index)
+    return chosen
+
+
+def binomial_crossover(search: Search, parents: Array, mutants: Array, rate: Array | float, drawn: int) -> Array:
+    """The mutant's coordinate where U < rate, and at one random place regardless; the parent's elsewhere.
+
+    Numbers are drawn for `drawn` points, which may be more than there are.
+    """
+    dimension, _, count = parents.shape
+    crossed = np.arange(dimension)[:, None, None] == search.random.integers(dimension, drawn)[:, :count]
+    crossed |= search.random.uniform(dimension, drawn)[..., :count] < rate
+    return np.where(crossed, mutants, parents)
+
+
+def rand_1_bin(search: Search, x: Array, scale: Array | float, rate: Array | float) -> Array:
+    """Trial points of DE/rand/1/bin, inside the box: x_a + F (x_b - x_c), crossed with x."""
+    base, plus, minus = other_members(search, x.shape[2], 3)
+    mutants = pick(x, plus)
+    mutants -= pick(x, minus)
+    mutants *= scale
+    mutants += pick(x, base)
+    return redraw(search, binomial_crossover(search, x, mutants, rate, x.shape[2]))

@@ -1,0 +1,52 @@
+"""Choosing the output folder, and opening a session on it with the executor that `cluster` names."""
+
+import contextlib
+import itertools
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from swarm.cluster.connect import connect
+from swarm.dataset.writer import Writer
+from swarm.execution.in_process import in_process
+from swarm.execution.scheduler import Observer
+from swarm.execution.session import Session
+from swarm.planning.options import Options
+from swarm.planning.request import Request
+
+
+@contextlib.contextmanager
+def open_session(
+    command: str, request: Request, options: Options, output: str, observer: Observer | None = None
+) -> Iterator[Session]:
+    """A session that writes to `output`. On Ctrl-C or SIGTERM it saves the finished runs and leaves the cluster."""
+    record: dict[str, Any] = {"command": command, "arguments": request.arguments}
+    if study := request.study:
+        record["study"] = {"name": study.name, "description": study.description, "reported": study.reported}
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, previous or signal.SIG_DFL)
+        executor = in_process() if options.cluster["kind"] == "none" else connect(options.cluster)
+        writer = stack.enter_context(Writer(output, record))
+        yield Session(writer, options, observer or Observer(), lambda: stack.enter_context(executor))
+
+
+def output_of(options: Options) -> str:
+    """The folder that was named, or a new one."""
+    if options.output is not None:
+        return options.output
+    stem = time.strftime("outputs/%Y-%m-%d_%H-%M-%S")
+    names = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
+    return next(name for name in names if options.dry_run or _claim(Path(name)))
+
+
+def _claim(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True)
+    except OSError:  # if it is not just that the name is taken, the writer will explain
+        return not folder.exists()
+    return True

@@ -1,0 +1,1 @@
+"""All that uses parts of Ray that are not public, and the processes of the embedded node."""

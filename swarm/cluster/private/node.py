@@ -1,0 +1,110 @@
+"""A Ray node on this machine that listens on loopback only, and ends when we do."""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from swarm.core.errors import SwarmError
+
+START_SECONDS = 120
+LONGEST_FOLDER = 55  # Ray's sockets go below it, and a socket's path holds about 100 bytes
+OBJECT_STORE_BYTES = 256 * 2**20  # more than this spills to the node's folder
+WITHOUT_RAY = "Add cluster=none to work in this process, without Ray."
+
+ENVIRONMENT = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name, this keeps Ray on loopback on Linux too
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_AUTH_MODE": "token",
+    "RAY_enable_pipe_based_agent_to_parent_health_check": "1",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # tasks see the GPUs that the driver sees
+}
+MEANT_FOR_ANOTHER_RAY = (
+    "RAY_ADDRESS",
+    "RAY_AUTH_TOKEN_PATH",
+    "RAY_ENABLE_K8S_TOKEN_AUTH",
+    "RAY_GCS_SERVER_PORT",
+    "RAY_JOB_CONFIG_JSON_ENV_VAR",
+    "RAY_LOG_TO_STDERR",
+    "RAY_OVERRIDE_RESOURCES",
+    "RAY_REDIS_ADDRESS",
+    "RAY_RUNTIME_ENV_HOOK",
+    "RAY_USE_TLS",
+    "RAY_grpc_enable_http_proxy",
+)
+HEAD_CONFIG = {
+    "enable_metrics_collection": False,
+    "enable_worker_prestart": True,
+    "task_events_report_interval_ms": 0,
+}
+
+
+def script(name: str) -> list[str]:
+    """The command for a script beside this file. Run by its path, it need not wait for `import swarm`."""
+    return [sys.executable, "-P", str(Path(__file__).with_name(name))]
+
+
+def make_folder() -> Path:
+    """A private folder whose path is short and plain enough for Ray."""
+    for parent in (os.environ.get("RAY_TMPDIR"), os.environ.get("TMPDIR"), "/tmp", "/var/tmp", "/dev/shm"):
+        if parent and len(parent) <= LONGEST_FOLDER and re.fullmatch(r"/[\w/.-]*", parent, re.ASCII):
+            with contextlib.suppress(OSError):
+                return Path(tempfile.mkdtemp(prefix="swarm-", dir=parent))
+    raise SwarmError(
+        "Ray needs a temporary folder, and none can be written. Set RAY_TMPDIR to a writable folder whose path has at "
+        f"most {LONGEST_FOLDER} characters and no spaces or accents. {WITHOUT_RAY}"
+    )
+
+
+class Node:
+    """Starts in the background. `settings` are Ray's `RayParams`; without a `gcs_address` the node is a head."""
+
+    def __init__(self, settings: Mapping[str, Any], token: str, environment: Mapping[str, str]) -> None:
+        inherited = {name: value for name, value in os.environ.items() if name not in MEANT_FOR_ANOTHER_RAY}
+        self.folder = make_folder()
+        settings = dict(settings, temp_dir=str(self.folder), session_name="ray", object_store_memory=OBJECT_STORE_BYTES)
+        if "gcs_address" not in settings:
+            settings["_system_config"] = HEAD_CONFIG | settings.get("_system_config", {})
+        try:
+            with (self.folder / "start.log").open("wb") as log:
+                self.supervisor = subprocess.Popen(
+                    [*script("supervisor.py"), str(self.folder), *script("node_main.py"), json.dumps(settings)],
+                    env=inherited | ENVIRONMENT | {"RAY_AUTH_TOKEN": token, **environment},
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=log,
+                    start_new_session=True,  # out of reach of the terminal's Ctrl-C
+                )
+        except OSError as error:
+            shutil.rmtree(self.folder, ignore_errors=True)
+            raise SwarmError(f"Ray could not start on this machine ({error}). {WITHOUT_RAY}") from None
+
+    def await_address(self) -> str:
+        assert self.supervisor.stdout
+        alarm = threading.Timer(START_SECONDS, self.supervisor.terminate)
+        alarm.daemon = True
+        alarm.start()
+        try:
+            answer = json.loads(self.supervisor.stdout.readline() or '{"error": "it ended or hung while starting"}')
+        finally:
+            alarm.cancel()
+        if "error" in answer:
+            raise SwarmError(f"Ray could not start on this machine ({answer['error']}). {WITHOUT_RAY}")
+        return str(answer["address"])
+
+    def has_ended(self) -> bool:
+        return self.supervisor.poll() is not None
+
+    def stop(self) -> None:
+        """Returns once every process of the node has gone."""
+        if self.supervisor.stdin and not self.supervisor.stdin.closed:
+            self.supervisor.communicate(b"\n")
+        shutil.rmtree(self.folder, ignore_errors=True)  # in case the supervisor was killed

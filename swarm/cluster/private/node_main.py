@@ -1,0 +1,132 @@
+"""A script that runs one Ray node, with only the processes that tasks need.
+
+    python node_main.py SETTINGS
+
+SETTINGS are Ray's `RayParams` as JSON. One line of JSON is printed, with the node's `address` or an `error`.
+Ray has no public way to leave out its dashboard, monitors and agents, which take most of its time to start.
+"""
+
+import contextlib
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+AGENT_FLAGS = ("--dashboard_agent_command=", "--runtime_env_agent_command=")
+AGENT_PORTS = ("metrics_agent_port", "metrics_export_port", "dashboard_agent_listen_port")
+IDLE_AGENT = subprocess.list2cmdline([sys.executable, "-I", "-S", "-c", "import os; os.read(0, 1)"])
+
+
+def raise_open_file_limit() -> None:
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))
+
+
+def closed_port() -> int:
+    """A port that stays ours and takes no connection. Ray waits for an agent unless it is told the agent's port."""
+    holder = socket.socket()
+    holder.bind(("127.0.0.1", 0))
+    port: int = holder.getsockname()[1]
+    holder.detach()
+    return port
+
+
+def start(settings: dict[str, Any], processes: list[subprocess.Popen[bytes]]) -> Any:
+    # Ray asks cloud metadata services where it is unless this file is in its home. The process that asks is left out
+    # below; this holds should a later Ray start it some other way. Workers get the real home.
+    home = os.path.expanduser("~")
+    Path(settings["temp_dir"], "ray_bootstrap_config.yaml").write_text("{}")
+    os.environ["HOME"] = settings["temp_dir"]
+
+    from ray._private import services
+    from ray._private.node import Node
+    from ray._private.parameter import RayParams
+    from ray._raylet import persist_port  # type: ignore[attr-defined]
+
+    class BareNode(Node):
+        def start_api_server(self, *arguments: Any, **keywords: Any) -> None:
+            pass
+
+        def start_raylet(self, *arguments: Any, **keywords: Any) -> None:
+            for name in AGENT_PORTS:
+                persist_port(self.get_session_dir_path(), self.node_id, name, -1)  # -1: not in use
+            super().start_raylet(*arguments, **keywords)
+
+    start_process = services.start_ray_process
+
+    def start_without_agents(command: list[str], *arguments: Any, **keywords: Any) -> Any:
+        # A raylet insists on two agents. These stand-ins wait for it to close their input.
+        command = [f"{word.split('=')[0]}={IDLE_AGENT}" if word.startswith(AGENT_FLAGS) else word for word in command]
+        started = start_process(command, *arguments, **keywords)
+        processes.append(started.process)
+        return started
+
+    services.start_ray_process = start_without_agents
+    parameters: dict[str, Any] = settings | {
+        "node_ip_address": "127.0.0.1",
+        "num_gpus": 0,
+        "resources": {"TPU": 0, **settings.get("resources", {})},  # detecting a TPU asks a metadata service
+        "include_dashboard": False,
+        "include_log_monitor": False,
+        "no_monitor": True,
+        "runtime_env_agent_port": closed_port(),
+        "env_vars": {"HOME": home},
+    }
+    return BareNode(RayParams(**parameters), head="gcs_address" not in settings, shutdown_at_exit=False)
+
+
+def await_workers(node: Any, count: int) -> None:
+    """A driver that connects sooner waits for them inside Ray, where neither Ctrl-C nor a time limit reaches it."""
+    while len(list(Path(node.get_logs_dir_path()).glob("python-core-worker-*.log"))) < count:
+        time.sleep(0.02)
+
+
+def last_words(folder: str) -> str:
+    """The first critical line in the logs of Ray's servers."""
+    for log in Path(folder).glob("*/logs/*.err"):
+        if found := re.search(r"^\[\S+ \S+ C .*?:\d+: +(.+)", log.read_text(errors="replace"), re.MULTILINE):
+            return found[1][:300]
+    return "one of its processes ended"
+
+
+def main() -> None:
+    settings = json.loads(sys.argv[1])
+    supervisor = os.getppid()
+    processes: list[subprocess.Popen[bytes]] = []
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # whatever Ray prints is not the answer
+
+    def answer(**fields: str) -> None:
+        with contextlib.suppress(OSError):
+            print(json.dumps(fields), file=answers, flush=True)
+
+    def exit_with_any_process() -> None:
+        while all(process.poll() is None for process in processes) and os.getppid() == supervisor:
+            time.sleep(0.2)
+        answer(error=last_words(settings["temp_dir"]))
+        os._exit(1)
+
+    watcher = threading.Thread(target=exit_with_any_process, daemon=True)
+    watcher.start()
+    raise_open_file_limit()
+    try:
+        node = start(settings, processes)
+        await_workers(node, settings["num_cpus"])
+    except Exception as error:
+        answer(error=f"{type(error).__name__}: {error}")
+    else:
+        answer(address=node.gcs_address)
+        watcher.join()
+
+
+if __name__ == "__main__":
+    main()

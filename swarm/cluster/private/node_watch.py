@@ -1,0 +1,45 @@
+"""Keeps the list of a cluster's nodes fresh, in a thread: Ray's own calls hang once the cluster is gone."""
+
+import threading
+
+import ray
+
+POLL_SECONDS = 1
+REQUEST_SECONDS = 2
+MAX_MISSES = 6  # about 20 s; after 60 s without its head, Ray ends the driver's process
+
+
+class NodeWatch:
+    def __init__(self) -> None:
+        self.resources: list[dict[str, float]] = []  # of each live node
+        self.loss: str | None = None
+        self._client = ray._private.worker.global_worker.gcs_client  # type: ignore[attr-defined]
+        self._own_node = ray.get_runtime_context().get_node_id()
+        self._misses = 0
+        self._closed = threading.Event()
+        self._look()
+        self._thread = threading.Thread(target=self._watch, name="swarm-node-watch", daemon=True)
+        self._thread.start()
+
+    def _look(self) -> None:
+        try:
+            nodes = self._client.get_all_node_info(timeout=REQUEST_SECONDS).values()
+        except (ray.exceptions.RayError, OSError):
+            self._misses += 1
+            if self._misses >= MAX_MISSES:
+                self.loss = "its head no longer answers"
+            return
+        self._misses = 0
+        alive = {node.node_id.hex(): dict(node.resources_total) for node in nodes if node.state == node.ALIVE}
+        self.resources = list(alive.values())
+        if self._own_node not in alive:
+            self.loss = "the node on this machine has died"
+
+    def _watch(self) -> None:
+        while not self.loss and not self._closed.wait(POLL_SECONDS):
+            self._look()
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join()
+        del self._client

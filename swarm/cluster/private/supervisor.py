@@ -1,0 +1,57 @@
+"""A script that runs a command for as long as its caller lives, and then leaves nothing of it behind.
+
+    python supervisor.py FOLDER COMMAND...
+
+It ends when a byte or the end of input arrives, when the caller dies, or when the command does. It then kills all that
+the command started and removes FOLDER. Being a process of its own, it does so even after a SIGKILL of the caller.
+"""
+
+import contextlib
+import ctypes
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+
+import psutil
+
+PR_SET_CHILD_SUBREAPER = 36
+
+
+def kill_descendants() -> None:
+    for _ in range(10):  # one may have forked since we looked
+        if not (descendants := psutil.Process().children(recursive=True)):
+            return
+        for process in descendants:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        psutil.wait_procs(descendants, timeout=1)
+
+
+def keep(folder: str, command: list[str]) -> None:
+    caller = os.getppid()
+    ended = threading.Event()
+
+    def await_input() -> None:
+        os.read(0, 1)
+        ended.set()
+
+    try:
+        if sys.platform == "linux":
+            ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)  # orphans stay our descendants
+        for name in ("SIGINT", "SIGTERM"):
+            signal.signal(getattr(signal, name), lambda *_: ended.set())
+        threading.Thread(target=await_input, daemon=True).start()
+        child = subprocess.Popen(command, stdin=subprocess.DEVNULL)
+        # A fork of the caller may hold our input open, so the caller is watched as well.
+        while not ended.wait(0.2) and child.poll() is None and os.getppid() == caller:
+            pass
+    finally:
+        kill_descendants()
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    keep(sys.argv[1], sys.argv[2:])

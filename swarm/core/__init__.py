@@ -1,0 +1,1 @@
+"""What every layer uses: points, random streams, parameters, errors, text and the compiled kernels."""

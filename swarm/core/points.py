@@ -1,0 +1,84 @@
+"""Evaluated points, for many runs at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swarm.core.kernels.reference import overwrite
+from swarm.core.parameters import Array
+
+
+@dataclass
+class Points:
+    """`x` has shape (dimension, runs, points), and the rest (runs, points).
+
+    `score` is the value to minimise. On a constrained problem it is violation + 1j * value, since NumPy orders complex
+    numbers by one part and then the other, as Deb's rules do. It is infinite for a point that was not evaluated or
+    gave NaN. `penalised` is there only under a penalty. Compare points through the `Search`, not by these.
+    """
+
+    x: Array
+    score: Array
+    penalised: Array | None = None
+
+    def __len__(self) -> int:
+        return self.score.shape[1]
+
+    @property
+    def value(self) -> Array:
+        return self.score.imag if self.score.dtype.kind == "c" else self.score
+
+    @property
+    def violation(self) -> Array:
+        return self.score.real if self.score.dtype.kind == "c" else np.where(self.defined, 0.0, np.inf)
+
+    @property
+    def defined(self) -> Array:
+        return self.value < np.inf
+
+    def copy(self) -> "Points":
+        return Points(*(part.copy() for part in self._parts()))
+
+    def take(self, index: Array) -> "Points":
+        """For each run, the points that its row of `index` names."""
+        return Points(*(pick(part, index) for part in self._parts()))
+
+    def put(self, index: Array, other: "Points") -> None:
+        """The reverse of `take`, in place."""
+        runs = np.arange(len(index))[:, None]
+        for mine, theirs in zip(self._parts(), other._parts(), strict=True):
+            mine[..., runs, index] = theirs
+
+    def replace(self, where: Array, other: "Points") -> None:
+        """Takes the points of `other`, of the same shape, where `where` is true; in place."""
+        for mine, theirs in zip(self._parts(), other._parts(), strict=True):
+            overwrite(mine, theirs, where)
+
+    def invalidate(self, where: Array) -> None:
+        """Makes some points the worst there can be, in place."""
+        self.score[where] = worst_score(self.score)
+        if self.penalised is not None:
+            self.penalised[where] = np.inf
+
+    def joined(self, *others: "Points", axis: int = -1) -> "Points":
+        """More points for each run, or with `axis=-2` more runs."""
+        groups = zip(self._parts(), *(other._parts() for other in others), strict=True)
+        return Points(*(np.concatenate(group, axis=axis) for group in groups))
+
+    def of_runs(self, runs: Array) -> "Points":
+        """The points of some runs. Where `runs` has two axes, each of its rows gathers them into one run."""
+        return Points(*(part.take(runs, axis=-2).reshape(*part.shape[:-2], len(runs), -1) for part in self._parts()))
+
+    def _parts(self) -> list[Array]:
+        return [self.x, self.score] if self.penalised is None else [self.x, self.score, self.penalised]
+
+
+def pick(array: Array, index: Array) -> Array:
+    """array[..., run, index[run, k]]: each run's own choice from an array whose last axes are (runs, points)."""
+    runs, points = array.shape[-2:]
+    flat = index + np.arange(0, runs * points, points)[:, None]
+    return array.reshape(*array.shape[:-2], runs * points).take(flat, axis=-1)
+
+
+def worst_score(like: Array) -> complex | float:
+    return complex(np.inf, np.inf) if like.dtype.kind == "c" else np.inf

@@ -1,0 +1,132 @@
+"""A random stream for each run."""
+
+import contextlib
+import hashlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.random.bit_generator import ISeedSequence
+
+from swarm.core.kernels import loading
+from swarm.core.parameters import Array
+
+_BLOCK = 2048  # numbers drawn for a run in one call, at least
+
+
+class Streams:
+    """Random numbers for all the runs of a batch at once, each from a generator of its own.
+
+    Every run gets the same count of numbers from a call. So that a run never depends on its batch, which calls are
+    made, and their sizes, must not depend on any run's values: draw for every case, and then choose.
+    The arrays are the caller's to overwrite.
+    """
+
+    def __init__(self, generator: str, seeds: Sequence[int], islands: Sequence[int], purpose: str = "search") -> None:
+        self._generator, self._purpose = generator, purpose
+        self._owners = list(zip(seeds, islands, strict=True))
+        self._blocks: dict[str, _Blocks | _KernelStates] = {}
+
+    def uniform(self, *shape: int) -> Array:
+        """In [0, 1). `uniform(points)` has shape (runs, points), `uniform(rows, points)` (rows, runs, points)."""
+        return self._draw("random", shape)
+
+    def normal(self, *shape: int) -> Array:
+        return self._draw("standard_normal", shape)
+
+    def integers(self, below: int | Array, *shape: int) -> Array:
+        """From 0 to `below` - 1."""
+        return (self.uniform(*shape) * below).astype(np.intp)
+
+    def permutation(self, count: int) -> Array:
+        return self.uniform(count).argsort(axis=1, kind="stable")
+
+    def generators(self, use: str) -> list[np.random.Generator]:
+        """A new generator for each run, for code that goes run by run. Another `use` gives other numbers."""
+        return [self._seeded(seed, island, use) for seed, island in self._owners]
+
+    def lend_to_kernel(self, name: str, *arrays: Array) -> bool:
+        """Calls a kernel that draws its own uniform numbers. False, with none drawn, if it cannot serve."""
+        source = self._source("random")
+        if isinstance(source, _KernelStates):
+            with contextlib.suppress(TypeError):
+                getattr(loading.kernels, name)(source.rows, *arrays)
+                return True
+        return False
+
+    def _draw(self, method: str, shape: tuple[int, ...]) -> Array:
+        if len(shape) == 1:
+            return self._source(method).next(shape[0])
+        rows, points = shape
+        return self._source(method).next(rows * points).reshape(-1, rows, points).transpose(1, 0, 2)
+
+    def _source(self, method: str) -> "_Blocks | _KernelStates":
+        source = self._blocks.get(method)
+        if source is None and loading.kernels and (self._generator, method) == ("sfc64", "random"):
+            source = self._blocks[method] = _KernelStates([self._words(*owner, method) for owner in self._owners])
+        elif source is None:
+            source = self._blocks[method] = _Blocks(self.generators(method), method)
+        elif isinstance(source, _KernelStates) and not loading.kernels:  # the run began in another process
+            source = self._blocks[method] = source.as_blocks()
+        return source
+
+    def _words(self, seed: int, island: int, use: str) -> "_HashedSeed":
+        return _HashedSeed(f"{seed}/{island}/{self._purpose}/{use}")
+
+    def _seeded(self, seed: int, island: int, use: str) -> np.random.Generator:
+        words = self._words(seed, island, use)
+        if self._generator == "sfc64":
+            return np.random.Generator(np.random.SFC64(words))  # type: ignore[arg-type]
+        as_published = (island, self._purpose, use) == (0, "search", "random")
+        legacy = np.random.RandomState(seed if as_published else words.generate_state(8))
+        twister = np.random.MT19937(0)
+        twister.state = legacy.get_state(legacy=False)  # type: ignore[assignment]
+        return np.random.Generator(twister)
+
+
+class _HashedSeed(ISeedSequence):
+    """Does the job of NumPy's SeedSequence in a fraction of its time."""
+
+    def __init__(self, label: str) -> None:
+        self.label = label
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Array:
+        return np.frombuffer(hashlib.blake2b(self.label.encode()).digest(), dtype, n_words)
+
+
+class _Blocks:
+    """Hands out each generator's numbers in order, drawing them a block at a time."""
+
+    def __init__(self, generators: list[np.random.Generator], method: str) -> None:
+        self._fills: list[Callable[..., Any]] = [getattr(generator, method) for generator in generators]
+        self._unused = np.empty((len(generators), 0))
+
+    def next(self, count: int) -> Array:
+        left = self._unused.shape[1]
+        if left < count:
+            block = np.empty((len(self._fills), count * -(-_BLOCK // count)))
+            block[:, :left] = self._unused
+            for fill, row in zip(self._fills, block[:, left:], strict=True):
+                fill(out=row)
+            self._unused = block
+        numbers, self._unused = self._unused[:, :count], self._unused[:, count:]
+        return numbers
+
+
+class _KernelStates:
+    """SFC64 generators as rows of an array, from which kernels draw the same uniform numbers as NumPy would."""
+
+    def __init__(self, seeds: list[_HashedSeed]) -> None:
+        self.rows = np.ones((len(seeds), 4), dtype=np.uint64)  # as NumPy seeds it: three words, 1, and 12 steps
+        self.rows[:, :3] = [seed.generate_state(3, np.uint64) for seed in seeds]
+        self.next(12)
+
+    def next(self, count: int) -> Array:
+        assert loading.kernels
+        return loading.kernels.uniform(self.rows, count)
+
+    def as_blocks(self) -> _Blocks:
+        bit_generators = [np.random.SFC64(0) for _ in self.rows]
+        for bits, row in zip(bit_generators, self.rows, strict=True):
+            bits.state = {**bits.state, "state": {"state": row}}
+        return _Blocks(list(map(np.random.Generator, bit_generators)), "random")

@@ -1,0 +1,108 @@
+"""dry_run: what a sweep would do, and roughly what it would cost."""
+
+import itertools
+import time
+from collections import Counter
+
+from swarm.core.text import duration
+from swarm.dataset.config_columns import flatten
+from swarm.dataset.reader import saved_seeds
+from swarm.dataset.store import without_secrets
+from swarm.execution.batcher import is_costly
+from swarm.execution.machine import usable_cpus
+from swarm.execution.session import missing_seeds
+from swarm.execution.tasks import batch_limit
+from swarm.planning.plan import Plan
+from swarm.planning.run_set import Group
+from swarm.planning.setting import Setting
+from swarm.search.batch import Batch
+from swarm.search.best_so_far import MAX_TRACE_POINTS
+from swarm.search.islands.group import island_count
+
+_PROBE_SECONDS, _ALL_PROBES_SECONDS = 0.05, 2.0
+_MAX_LISTED = 20
+_BYTES_A_RUN, _BYTES_A_ROW = 100, 10
+_LOOP_SECONDS = 2e-7  # ours, for an evaluation of a user's objective
+
+
+def estimate(plan: Plan, output: str) -> list[str]:
+    """Lines of plain text."""
+    missing = {
+        setting_id: len(seeds) for setting_id, seeds in missing_seeds(plan, saved_seeds(output)).items() if len(seeds)
+    }
+    to_run = sum(missing.values())
+    output = without_secrets(output)
+    lines = [
+        f"Settings: {len(plan.settings):,}",
+        *_listing(plan, missing),
+        f"Runs: {plan.size:,}, of which {plan.size - to_run:,} are saved already in {output} and {to_run:,} are to run",
+    ]
+    if to_run:
+        disk = sum(count * _bytes_a_run(plan.settings[setting_id]) for setting_id, count in missing.items())
+        lines += [f"Estimated time: {_time(plan, missing)}", f"Estimated disk: about {_size(disk)}"]
+    return lines
+
+
+def _listing(plan: Plan, missing: dict[str, int]) -> list[str]:
+    """The first settings, each by the keys in which it differs from others that have them."""
+    listed = {
+        setting_id: flatten(plan.settings[setting_id].json)
+        for setting_id in itertools.islice(plan.settings, _MAX_LISTED)
+    }
+    pairs = {(key, str(value)) for values in listed.values() for key, value in values.items()}
+    telling = {"algorithm", "problem", *(key for key, count in Counter(key for key, _ in pairs).items() if count > 1)}
+    lines = [
+        f"  {' '.join(f'{key}={value}' for key, value in values.items() if key in telling)}: "
+        f"{missing.get(setting_id, 0):,} of {len(plan.seeds[setting_id]):,} to run"
+        for setting_id, values in listed.items()
+    ]
+    more = len(plan.settings) - len(listed)
+    return [*lines, f"  ... and {more:,} more; --cfg job prints them all"] if more else lines
+
+
+def _time(plan: Plan, missing: dict[str, int]) -> str:
+    runs: Counter[str] = Counter()
+    examples = {}
+    for setting_id, count in missing.items():
+        examples[plan.settings[setting_id].batch_key] = plan.settings[setting_id]
+        runs[plan.settings[setting_id].batch_key] += count
+    costs: list[float] = []
+    total, deadline = 0.0, time.perf_counter() + _ALL_PROBES_SECONDS
+    for shape, count in runs.most_common():
+        setting = examples[shape]
+        if "problem" in setting.codes:  # a dry run never calls a user's objective beyond its trial
+            if setting.codes["problem"].seconds_per_evaluation is None:
+                return "unknown, since the trial did not time the objective"
+            costs.append(setting.codes["problem"].seconds_per_evaluation + _LOOP_SECONDS)
+        else:
+            costs.append(_probe(setting, count) if time.perf_counter() < deadline else sum(costs) / len(costs))
+        total += costs[-1] * count * setting.config["budget"]
+    cluster = plan.options.cluster
+    if cluster["kind"] != "local":
+        return f"about {duration(total)} on one core"
+    cores = max(1, min(int((cluster["cpus"] or usable_cpus()) / cluster["task_cpus"]), runs.total()))
+    return f"about {duration(total / cores)} with {cores} at a time, and a few seconds to start Ray"
+
+
+def _probe(setting: Setting, count: int) -> float:
+    """Seconds an evaluation, from the first steps of a batch."""
+    size = 1 if is_costly(setting) else min(count, batch_limit(setting))
+    with Group([(setting, range(size))]).opened(setting.codes) as runs:
+        batch = Batch(runs)
+        batch.step()
+        start, before = time.perf_counter(), batch.progress
+        while not batch.finished and time.perf_counter() < start + _PROBE_SECONDS:
+            batch.step()
+        evaluations = (batch.progress - before) * size * setting.config["budget"]
+        return (time.perf_counter() - start) / evaluations if evaluations else _LOOP_SECONDS
+
+
+def _bytes_a_run(setting: Setting) -> float:
+    islands = island_count(setting.config)
+    rows = min(MAX_TRACE_POINTS / 3, setting.config["budget"] / 50 + 1) * (1 if islands == 1 else 1 + islands / 2)
+    return _BYTES_A_RUN + 8 * setting.dimension + _BYTES_A_ROW * rows
+
+
+def _size(count: float) -> str:
+    unit, size = next(((unit, size) for unit, size in (("GB", 1e9), ("MB", 1e6)) if count >= size), ("kB", 1e3))
+    return f"{count / size:,.1f} {unit}"

@@ -1,0 +1,38 @@
+"""cluster=none: tasks run here, one at a time."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
+
+from swarm.execution.executor import Executor
+from swarm.execution.threads import one_thread
+
+
+@contextlib.contextmanager
+def in_process() -> Iterator[Executor]:
+    with one_thread():
+        yield InProcess()
+
+
+class InProcess:
+    in_process = True
+
+    def __init__(self) -> None:
+        self._tickets = itertools.count()
+        self._ended: list[tuple[Hashable, Any]] = []
+
+    def slots(self) -> int:
+        return 1
+
+    def share(self, value: Any) -> Any:
+        return value
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Hashable:
+        ticket = next(self._tickets)
+        self._ended.append((ticket, function(*arguments)))
+        return ticket
+
+    def collect(self, timeout: float) -> list[tuple[Hashable, Any]]:
+        ended, self._ended = self._ended, []
+        return ended

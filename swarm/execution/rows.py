@@ -1,0 +1,102 @@
+"""From the outcome of some runs to rows of the dataset."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from swarm.core.parameters import Array
+from swarm.dataset.schema import ISLAND_TRACES, MIGRATIONS, RUNS, TRACES, Tables
+from swarm.planning.run_set import Group
+from swarm.problems.problem import Problem
+from swarm.search.outcome import Columns, Outcome
+
+
+def finished_rows(group: Group, problem: Problem, outcome: Outcome, seconds: float) -> Tables:
+    found = outcome.runs
+    x, defined = found["best_x"], ~np.isnan(found["best_value"])
+    columns = _identity(group, problem, "ok", seconds) | found
+    columns["best_x"] = pa.ListArray.from_arrays(
+        _array(np.arange(len(x) + 1) * x.shape[1], pa.int32()), _array(x.ravel(), pa.float64())
+    )
+    if len(problem.optimum_x):
+        gaps = np.ascontiguousarray(x[:, None, :] - np.asarray(problem.optimum_x, dtype=float))
+        columns["distance_to_optimum"] = np.where(defined, np.sqrt(np.square(gaps).sum(axis=2).min(axis=1)), np.nan)
+
+    def of_runs(schema: pa.Schema, rows: Columns) -> pa.Table:
+        named = rows and rows | {"run_id": columns["run_id"].take(_array(rows["run"], pa.int64()))}
+        return _table(schema, named, len(rows.get("run", ())))
+
+    return Tables(
+        _table(RUNS, columns, len(group)),
+        of_runs(TRACES, outcome.traces),
+        of_runs(ISLAND_TRACES, outcome.island_traces),
+        of_runs(MIGRATIONS, outcome.migrations),
+    )
+
+
+def failed_rows(group: Group, problem: Problem, error: str, seconds: float) -> Tables:
+    none = np.zeros(len(group))
+    columns = _identity(group, problem, "failed", seconds)
+    columns |= {"error": _texts([error] * len(group)), "feasible": none, "evaluations": none}
+    columns["invalid_evaluations"] = none
+    empty = (_table(schema, {}, 0) for schema in (TRACES, ISLAND_TRACES, MIGRATIONS))
+    return Tables(_table(RUNS, columns, len(group)), *empty)
+
+
+def _identity(group: Group, problem: Problem, status: str, seconds: float) -> dict[str, Any]:
+    count = len(group)
+    settings = [setting for setting, _ in group.shares]
+    setting_id = _array(np.arange(len(settings)).repeat([len(seeds) for _, seeds in group.shares]), pa.int64())
+    of_setting = {
+        "setting_id": [setting.id for setting in settings],
+        "algorithm": [setting.config["algorithm"]["name"] for setting in settings],
+        "problem": [setting.config["problem"]["name"] for setting in settings],
+        "config": [setting.json for setting in settings],
+        "status": [status] * len(settings),
+    }
+    return {name: _texts(texts).take(setting_id) for name, texts in of_setting.items()} | {
+        "run_id": _texts(group.run_ids()),
+        "seed": np.array(group.seeds()),
+        "seconds": np.full(count, seconds / count),
+        "maximize": np.full(count, bool(problem.maximize)),
+        "optimum": np.full(count, np.nan if problem.optimum is None else problem.optimum),
+        "finished": np.full(count, time.time_ns() // 1000),
+    }
+
+
+def _table(schema: pa.Schema, columns: Mapping[str, Any], length: int) -> pa.Table:
+    arrays = [columns.get(field.name, pa.nulls(length, field.type)) for field in schema]
+    return pa.Table.from_arrays(
+        [
+            _array(array, field.type) if isinstance(array, np.ndarray) else array
+            for array, field in zip(arrays, schema, strict=True)
+        ],
+        schema=schema,
+    )
+
+
+# pyarrow.array() imports pandas, which would cost each worker more than its first batches do.
+def _array(values: Array, kind: pa.DataType) -> pa.Array:
+    """NaN becomes null."""
+    present = None
+    if kind == pa.bool_():
+        data = _bits(values != 0)
+    elif kind == pa.float64():
+        data, missing = pa.py_buffer(np.ascontiguousarray(values, dtype=float)), np.isnan(values)
+        present = _bits(~missing) if missing.any() else None
+    else:
+        data = pa.py_buffer(np.ascontiguousarray(values, dtype=f"int{kind.bit_width}"))
+    return pa.Array.from_buffers(kind, len(values), [present, data])
+
+
+def _bits(flags: Array) -> pa.Buffer:
+    return pa.py_buffer(np.packbits(flags, bitorder="little"))
+
+
+def _texts(texts: Sequence[str]) -> pa.Array:
+    encoded = [text.encode(errors="backslashreplace") for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pa.StringArray.from_buffers(len(texts), pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded)))

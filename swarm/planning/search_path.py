@@ -1,0 +1,98 @@
+"""Finding and reading the YAML files: ours, and those in a user's --config-dir."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import yaml
+
+from swarm.core.errors import InputError, suggest
+from swarm.core.text import decode
+
+GROUPS = ("algorithm", "problem", "constraints", "islands", "cluster")
+MAX_BYTES = 1 << 20
+MAX_ENTRIES = 100_000
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_SHIPPED = _PACKAGE if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent  # inside a wheel; beside it in a checkout
+
+
+class ConfigSearchPath:
+    """A user's files come before ours."""
+
+    def __init__(self, config_dirs: Iterable[str | os.PathLike[str]] = ()) -> None:
+        self.user_dirs = [Path(folder).expanduser().absolute() for folder in config_dirs]
+        for folder in self.user_dirs:
+            if not folder.is_dir():
+                raise InputError(f"--config-dir {folder} is not a folder. Name the one that holds your YAML files.")
+        self.conf_dirs = [*self.user_dirs, _SHIPPED / "conf"]
+        self._choices: dict[str, dict[str, Path]] = {}
+
+    def choices(self, group: str) -> dict[str, Path]:
+        """Empty for a key that is not a config group."""
+        if group not in self._choices:
+            self._choices[group] = _yaml_files([folder / group for folder in self.conf_dirs], ["*.yaml"])
+        return self._choices[group]
+
+    def studies(self) -> dict[str, Path]:
+        folders = [*self.user_dirs, *(folder / "sweeps" for folder in self.user_dirs), _SHIPPED / "sweeps"]
+        return _yaml_files(folders, ["*.yaml", "*.yml"])
+
+
+def match_name(typed: object, names: Iterable[str], what: str) -> str:
+    """The name that was meant, whatever its case and hyphens."""
+    text, known = "none" if typed is None else str(typed), list(names)
+    if text in known:
+        return text
+    for name in known:
+        if name.lower().replace("-", "_") == text.strip().lower().replace("-", "_"):
+            return name
+    fix = suggest(text, known)
+    if "custom" in known and not fix.startswith("Did you mean"):
+        fix += f" For your own, write {what}=custom {what}.source=FILE.py:NAME."
+    raise InputError(f"There is no {what} called '{text}'. {fix}")
+
+
+def read_yaml(path: Path) -> tuple[str, yaml.Node | None]:
+    """The text of a file and its tree of nodes, once it is known to be YAML of a sane size."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise InputError(f"{path} is larger than the limit of 1 MiB for a config. Is it the right file?")
+        text = decode(data).replace("\u00a0", " ")
+        root = yaml.compose(text, Loader=yaml.SafeLoader)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except RecursionError:
+        raise InputError(f"{path} is nested too deeply to be a config. Flatten it.") from None
+    except yaml.YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        raise InputError(
+            f"{path}{f', line {mark.line + 1}' if mark else ''}, is not valid YAML: "
+            f"{getattr(error, 'problem', error)}. Indent with spaces, and quote values that hold commas or braces."
+        ) from None
+    _check_size(root, path)
+    return text, root
+
+
+def _check_size(root: yaml.Node | None, path: Path) -> None:
+    waiting, entries = [(root, 0)], 0
+    while waiting:
+        node, depth = waiting.pop()
+        if isinstance(node, yaml.CollectionNode):
+            entries += len(node.value)
+            if entries > MAX_ENTRIES or depth > 30:
+                raise InputError(
+                    f"{path} expands past the limit of {MAX_ENTRIES:,} entries or 30 levels. "
+                    "Remove the aliases (*name) that repeat one another."
+                )
+            children = (
+                [part for pair in node.value for part in pair] if isinstance(node, yaml.MappingNode) else node.value
+            )
+            waiting += [(child, depth + 1) for child in children]
+
+
+def _yaml_files(folders: Sequence[Path], patterns: Sequence[str]) -> dict[str, Path]:
+    files = (path for folder in reversed(folders) for pattern in patterns for path in folder.glob(pattern))
+    return dict(sorted({path.stem: path for path in files if not path.name.startswith(".")}.items()))

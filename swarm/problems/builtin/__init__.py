@@ -1,0 +1,1 @@
+"""The test functions and engineering designs that ship with the package."""

@@ -1,0 +1,1 @@
+"""Benchmark suites that other packages compute."""

@@ -1,0 +1,43 @@
+"""Each run's best point so far, and a bounded trace of how it got there."""
+
+import numpy as np
+
+from swarm.core.kernels.reference import argmin
+from swarm.core.parameters import Array
+from swarm.core.points import Points, worst_score
+
+MAX_TRACE_POINTS = 128
+
+
+def trace_grid(budget: int, population: int) -> Array:
+    """The evaluation counts at which a trace is exact: every iteration if they fit, else every 1% and more early on."""
+    if budget <= MAX_TRACE_POINTS * population:
+        return np.arange(population, budget + population, population).clip(max=budget)
+    early = np.geomspace(population, max(population, budget / 10), MAX_TRACE_POINTS - 100).round().astype(np.int64)
+    return np.union1d(early, [budget * percent // 100 for percent in range(1, 101)])
+
+
+class Record:
+    """Between one mark and the next, the trace keeps the last improvement and the evaluation that found it."""
+
+    def __init__(self, first: Points, marks: Array) -> None:
+        runs = np.arange(len(first.score))
+        self.best = Points(first.x[:, :, :1].copy(), np.full_like(first.score[:, :1], worst_score(first.score)))
+        self.marks, self._runs = marks, runs
+        self.found_at = np.zeros((len(runs), len(marks)), dtype=np.int64)  # 0 where nothing improved
+        self.scores = np.full(self.found_at.shape, worst_score(first.score))
+
+    def offer(self, points: Points, spent: Array, counts: Array | None = None, runs: Array | None = None) -> None:
+        """Point k of a run was its evaluation number spent + counts[k]; by default they came one after another."""
+        index = argmin(points.score)
+        score = points.score[self._runs[: len(index)], index]
+        rows = np.flatnonzero(score < (self.best.score[:, 0] if runs is None else self.best.score[runs, 0]))
+        if not len(rows):
+            return
+        index, score, runs = index[rows], score[rows], rows if runs is None else runs[rows]
+        self.best.x[:, runs, 0] = points.x[:, rows, index]
+        self.best.score[runs, 0] = score
+        found_at = spent[runs] + (index + 1 if counts is None else counts[rows, index])
+        mark = self.marks.searchsorted(found_at)
+        self.found_at[runs, mark] = found_at
+        self.scores[runs, mark] = score

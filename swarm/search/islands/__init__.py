@@ -1,0 +1,1 @@
+"""Island models: the topologies, who migrates, and the exchange of migrants."""

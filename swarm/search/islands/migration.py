@@ -1,0 +1,117 @@
+"""Sending and receiving migrants. An island that has spent its budget does neither."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swarm.algorithms.shared.base import BatchedAlgorithm
+from swarm.core.parameters import Array
+from swarm.core.points import Points, pick
+from swarm.core.streams import Streams
+from swarm.search.evaluator import Evaluator
+from swarm.search.islands.topology import TOPOLOGIES, Connected, Random
+
+MAX_LOGGED = 1024  # migrations kept for a run; beyond that, exchanges are thinned evenly
+
+
+class Arrivals(NamedTuple):
+    """Flat columns, with an entry for each migrant."""
+
+    row: Array
+    source: Array
+    iteration: Array
+    evaluations: Array
+    score: Array
+    accepted: Array
+
+
+class Migration:
+    """Migration for the rows of one flock."""
+
+    def __init__(self, rules: Connected, islands: Array, random: Streams) -> None:
+        self.rules, self._random = rules, random
+        self._neighbours = rules.sources()[islands]
+        self.sources = self._neighbours  # for each row, the islands to hear from at this exchange; -1 pads
+        self.log: list[Arrivals] = []
+        self._logged_period = np.full(len(islands), -1)
+
+    @classmethod
+    def of(cls, section: Mapping[str, Any], islands: Array, random: Streams) -> "Migration | None":
+        rules = TOPOLOGIES[section["kind"]](**section)
+        return cls(rules, islands, random) if isinstance(rules, Connected) and rules.count > 1 else None
+
+    def send(self, search: Evaluator, algorithm: BatchedAlgorithm) -> Points:
+        """Copies of each row's emigrants. This opens an exchange, and so settles its `sources`."""
+        if isinstance(self.rules, Random):
+            self.sources = pick(self._neighbours, self._random.integers(self.rules.count - 1, 1))
+        leader = search.global_best.copy()
+        if self.rules.leave == "best" and self.rules.migrants == 1:
+            leaving = leader
+        else:
+            members, active = algorithm.members.copy(), algorithm.active()
+            if active is not None:
+                members.invalidate(~active)
+            if self.rules.leave == "best":
+                members.invalidate(members.score == leader.score)
+                leaving = search.best(leader.joined(members), self.rules.migrants)
+            else:
+                leaving = members.take(self._choose(self._random.uniform(len(members)), active))
+        leaving.invalidate(search.evaluations >= search.budget)
+        return leaving
+
+    def receive(self, search: Evaluator, algorithm: BatchedAlgorithm, offered: Points) -> None:
+        """`offered` has, for each row, the emigrants of each of its `sources` in turn.
+
+        The best of them arrive. Each takes a resident's place if it is better and is not here already.
+        """
+        migrants, members, active = self.rules.migrants, algorithm.members, algorithm.active()
+        origin = self.sources.repeat(migrants, axis=1)
+        offered.invalidate((origin < 0) | (search.evaluations >= search.budget)[:, None])
+        arriving = offered
+        if len(offered) > 1:
+            chosen = search.order(offered)[:, :migrants]
+            arriving, origin = offered.take(chosen), pick(origin, chosen)
+
+        places = self._places(search, members, active)
+        residents = members.take(places)
+        accepted = arriving.defined & search.better(arriving, residents)
+        rows = np.flatnonzero(accepted.any(axis=1))
+        accepted[rows] &= (arriving.score[rows, :, None] != members.score[rows, None, :]).all(axis=2)
+        accepted[:, 1:] &= arriving.score[:, 1:] != arriving.score[:, :-1]
+        if active is not None:
+            accepted &= pick(active, places)
+        self._note(search, arriving, origin, accepted)
+
+        residents.replace(accepted, arriving)
+        members.put(places, residents)
+        arriving.invalidate(~accepted)
+        search.offer(arriving, counts=np.zeros_like(origin))
+        arrived = np.zeros(members.score.shape, dtype=bool)
+        np.put_along_axis(arrived, places, accepted, axis=1)
+        with np.errstate(all="ignore"):
+            algorithm.on_migration(search, arrived)
+
+    def _places(self, search: Evaluator, members: Points, active: Array | None) -> Array:
+        if self.rules.replace == "random":
+            return self._choose(self._random.uniform(len(members)), active)
+        return self._choose(-search.rank(members), active)
+
+    def _choose(self, keys: Array, active: Array | None) -> Array:
+        """The active members with the lowest keys, one for each migrant."""
+        if active is not None:
+            keys = np.where(active, keys, np.inf)
+        if self.rules.migrants == 1:
+            return keys.argmin(axis=1)[:, None]
+        return keys.argsort(axis=1, kind="stable")[:, : self.rules.migrants]
+
+    def _note(self, search: Evaluator, arriving: Points, origin: Array, accepted: Array) -> None:
+        periods = max(1, MAX_LOGGED // (self.rules.count * self.rules.migrants))
+        period = search.evaluations * periods // search.budget
+        rows, which = np.nonzero(arriving.defined & (period > self._logged_period)[:, None])
+        self._logged_period = period
+        if len(rows):
+            when = np.full(len(rows), search.iteration), search.evaluations[rows]
+            self.log.append(
+                Arrivals(rows, origin[rows, which], *when, arriving.score[rows, which], accepted[rows, which])
+            )

@@ -1,0 +1,107 @@
+"""The settings of a run's islands, and who sends migrants to whom."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+
+from swarm.core.errors import InputError
+from swarm.core.neighbours import torus_neighbours
+from swarm.core.parameters import Array, Range
+
+MAX_ISLANDS = 256
+
+
+class NoIslands:
+    def __init__(self, **parameters: Any) -> None:
+        self.__dict__.update(parameters)
+
+    def check(self, population: int) -> None:
+        """Refuses settings that cannot work with islands as small as `population`."""
+
+
+class Isolated(NoIslands):
+    count: Annotated[int, Range(1, MAX_ISLANDS)]
+    algorithms: list[str] | None
+    placement: Literal["auto", "together", "spread"]
+
+
+class Connected(Isolated):
+    interval: Annotated[int, Range(1)]
+    migrants: Annotated[int, Range(1)]
+    leave: Literal["best", "random"]
+    replace: Literal["worst", "random"]
+    lag: Annotated[int, Range(0)]
+
+    def check(self, population: int) -> None:
+        if self.migrants > population:
+            raise InputError(
+                f"islands.migrants={self.migrants} is more than an island's {population} particles. "
+                "Lower it, or raise algorithm.population."
+            )
+
+    def links(self) -> list[tuple[int, int]]:
+        """(from, to) pairs."""
+        raise NotImplementedError
+
+    def sources(self) -> Array:
+        """A row for each island: those that it hears from, padded with -1."""
+        heard: list[set[int]] = [set() for _ in range(self.count)]
+        for source, target in self.links():
+            if source != target:
+                heard[target].add(source)
+        width = max(1, *map(len, heard))
+        return np.array([sorted(row) + [-1] * (width - len(row)) for row in heard])
+
+
+class Ring(Connected):
+    def links(self) -> list[tuple[int, int]]:
+        return [(island, (island + 1) % self.count) for island in range(self.count)]
+
+
+class Full(Connected):
+    def links(self) -> list[tuple[int, int]]:
+        return [(source, target) for source in range(self.count) for target in range(self.count)]
+
+
+class Random(Full):
+    """At each exchange, each island hears from one of the others, drawn afresh."""
+
+
+class Star(Connected):
+    def links(self) -> list[tuple[int, int]]:
+        return [link for island in range(1, self.count) for link in ((0, island), (island, 0))]
+
+
+class Torus(Connected):
+    def links(self) -> list[tuple[int, int]]:
+        return [(source, target) for target, row in enumerate(torus_neighbours(self.count).tolist()) for source in row]
+
+
+class Edges(Connected):
+    edges: list[list[int]]
+
+    def check(self, population: int) -> None:
+        super().check(population)
+        if not self.edges:
+            raise InputError("islands=edges needs [from,to] pairs, as in 'islands.edges=[[0,1],[1,2]]'.")
+        for edge in self.edges:
+            if len(edge) != 2 or not all(0 <= island < self.count for island in edge):
+                raise InputError(
+                    f"islands.edges has {edge}, but an edge is [from,to] with islands from 0 to {self.count - 1}. "
+                    "Correct it, or raise islands.count."
+                )
+
+    def links(self) -> list[tuple[int, int]]:
+        return [(source, target) for source, target in self.edges]
+
+
+TOPOLOGIES: dict[str, type[NoIslands]] = {
+    "none": NoIslands,
+    "isolated": Isolated,
+    "ring": Ring,
+    "full": Full,
+    "star": Star,
+    "torus": Torus,
+    "random": Random,
+    "edges": Edges,
+}

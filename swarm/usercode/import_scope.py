@@ -1,0 +1,145 @@
+"""A private set of modules for one piece of code, so that two `helper.py`, or two versions of one, never meet."""
+
+import builtins
+import contextlib
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
+
+from swarm.usercode.imports import source_text
+from swarm.usercode.locality import is_local_module, is_local_spec
+
+_entered: list[tuple["ImportScope", dict[str, ModuleType]]] = []  # each with the modules that it hides
+
+
+class ImportScope:
+    """Its modules keep their real names, but are in `sys.modules` only while it is entered.
+
+    An import statement in one of them enters it again, so imports inside functions work at any time.
+    """
+
+    def __init__(
+        self,
+        roots: Sequence[str],
+        folder: str | None = None,
+        texts: Mapping[str, bytes] | None = None,
+        alias: str | None = None,
+    ) -> None:
+        self.roots = list(roots)  # put first on sys.path
+        self.folder = folder  # the current folder, if it needs its own
+        self.texts = dict(texts or {})  # by path: what was run, or is to be run whatever the disk now holds
+        self.alias = alias  # if given, its classes and functions can be unpickled while it is not entered
+        self.modules: dict[str, ModuleType] = {}
+        self.builtins = {**vars(builtins), "__import__": self._import}
+        self._names = set(_module_names(roots))  # the top-level names that it claims
+        self._classified = {"__main__", "swarm"}
+        self._served: set[str] = set()
+
+    @contextlib.contextmanager
+    def active(self) -> Iterator[None]:
+        with contextlib.chdir(self.folder) if self.folder else contextlib.nullcontext(), self.entered():
+            yield
+
+    @contextlib.contextmanager
+    def entered(self) -> Iterator[None]:
+        if _entered and _entered[-1][0] is self:
+            yield
+            return
+        entry = (self, _take(self._names))
+        outer_path = list(sys.path)
+        _entered.append(entry)
+        sys.modules.update(self.modules)
+        sys.path[:0] = self.roots
+        sys.meta_path.insert(0, self)
+        try:
+            yield
+        finally:
+            sys.meta_path.remove(self)
+            added = [os.path.abspath(path) for path in sys.path if path not in outer_path and path not in self.roots]
+            self.roots[:0] = [root for root in added if root not in self.roots]
+            sys.path[:] = outer_path
+            self.modules.update({name: sys.modules.pop(name) for name in self._served if name in sys.modules})
+            sys.modules.update(entry[1])
+            _entered.pop()
+
+    def adopt(self, spec: ModuleSpec) -> ModuleSpec:
+        """Makes the module that `spec` describes one of this scope's."""
+        self._served.add(spec.name)
+        self._names.add(spec.name.partition(".")[0])
+        if spec.origin and spec.origin.lower().endswith(".py"):
+            spec.loader = _Loader(spec.name, os.path.abspath(spec.origin), self)
+        return spec
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        finders = (
+            finder for finder in sys.meta_path if not isinstance(finder, ImportScope) and hasattr(finder, "find_spec")
+        )
+        spec = next(filter(None, (finder.find_spec(name, path, target) for finder in finders)), None)
+        return self.adopt(spec) if spec and is_local_spec(spec) else spec
+
+    def claim(self, name: str) -> None:
+        """Has a local module that the process imported earlier, and that may be stale, loaded afresh."""
+        self._classified.add(name)
+        if name not in self._names and is_local_module(sys.modules.get(name)):
+            self._names.add(name)
+            if _entered and _entered[-1][0] is self:
+                _entered[-1][1].update(_take([name]))
+
+    def _import(self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0) -> Any:
+        top = name.partition(".")[0]
+        if not level and top not in self._classified:
+            self.claim(top)
+        if not level and top not in self._names and top in sys.modules:
+            return builtins.__import__(name, globals, locals, fromlist, level)
+        with self.entered():
+            return builtins.__import__(name, globals, locals, fromlist, level)
+
+
+class _Loader(SourceFileLoader):
+    """Compiles from the text. Cached bytecode would miss an edit that keeps the size and the second."""
+
+    def __init__(self, name: str, path: str, scope: ImportScope) -> None:
+        super().__init__(name, path)
+        self.scope = scope
+
+    def exec_module(self, module: ModuleType) -> None:
+        if self.path not in self.scope.texts:
+            self.scope.texts[self.path] = Path(self.path).read_bytes()
+        code = compile(source_text(self.scope.texts[self.path]), self.path, "exec", dont_inherit=True)
+        vars(module)["__builtins__"] = self.scope.builtins
+        exec(code, vars(module))
+        if self.scope.alias:
+            alias = f"{self.scope.alias}_{self.name.replace('.', '__')}"
+            sys.modules[alias] = module
+            _rehome(module, self.name, alias)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SourceFileLoader, (self.name, self.path)
+
+
+def _rehome(owner: Any, name: str, alias: str) -> None:
+    for value in list(vars(owner).values()):
+        if isinstance(value, type | FunctionType) and value.__module__ == name:
+            value.__module__ = alias
+            _rehome(value, name, alias)
+
+
+def _module_names(roots: Iterable[str]) -> Iterator[str]:
+    for root in roots:
+        with contextlib.suppress(OSError), os.scandir(root) as entries:
+            for entry in entries:
+                if entry.name.endswith(".py") or entry.is_dir():
+                    yield entry.name.removesuffix(".py")
+
+
+def _take(names: Iterable[str]) -> dict[str, ModuleType]:
+    """Removes the local modules with these top-level names from `sys.modules`."""
+    taken = [name for name in names if name in sys.modules and name != "__main__"]
+    taken = [name for name in taken if is_local_module(sys.modules[name])]
+    if prefixes := tuple(f"{name}." for name in taken if hasattr(sys.modules[name], "__path__")):
+        taken += [name for name in list(sys.modules) if name.startswith(prefixes)]
+    return {name: sys.modules.pop(name) for name in taken}

@@ -1,0 +1,224 @@
+"""A digest of what an object is made of: the same in every process, unlike its pickle."""
+
+import bisect
+import contextlib
+import copyreg
+import dataclasses
+import dis
+import functools
+import hashlib
+import io
+import os
+import sys
+import types
+from collections.abc import Collection, Iterator
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from swarm.problems.problem import Problem
+from swarm.usercode.locality import is_local, is_local_module, within
+from swarm.usercode.released_names import released_module
+
+_PLAIN = (type(None), bool, int, float, complex, bytes, type(...))
+_LAYOUT = {"NOP", "EXTENDED_ARG", "PUSH_NULL"}  # these vary with line breaks, and with what else a cell holds
+_BOOKKEEPING = {
+    *("__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"),
+    *("__annotations__", "__annotate_func__", "__annotations_cache__", "__dataclass_fields__", "__dataclass_params__"),
+}
+
+
+class ObjectHasher:
+    """Walks an object. The user's own functions and classes count by their contents, installed ones by their names.
+
+    Paths count relative to `home`, and those in `data` by name alone, so that the user's folder can move.
+    """
+
+    def __init__(self, value: Any, home: str | None = None, data: Collection[str] = ()) -> None:
+        self.definers: dict[str, str | None] = {}  # the modules that define the user's functions, and their files
+        self.modules: dict[str, str | None] = {}  # the local modules that are used as objects
+        self.imports: list[tuple[str, tuple[str, ...], int, str, bool]] = []  # arguments of Imports.add_import
+        self.strings: set[str] = set()
+        self._home, self._data = home, data
+        self._known: dict[int, tuple[Any, bytes]] = {}
+        self.digest = self._digest(value).hex()
+
+    def _digest(self, value: Any) -> bytes:
+        if type(value) in _PLAIN:
+            return _hash(value if type(value) is bytes else hex(value) if type(value) is int else repr(value), value)
+        if id(value) not in self._known:
+            self._known[id(value)] = (value, b"itself")
+            self._known[id(value)] = (value, _hash(b"".join(map(self._digest, self._parts(value))), value))
+        return self._known[id(value)][1]
+
+    def _parts(self, value: Any) -> Iterator[Any]:
+        kind = type(value)
+        if kind is str or isinstance(value, PurePath):
+            self.strings.add(str(value))
+            yield self._portable(str(value)).encode(errors="backslashreplace")
+        elif kind in (list, tuple):
+            yield from [repr(value).encode()] if all(type(entry) is float for entry in value) else value
+        elif kind in (dict, types.MappingProxyType):
+            yield from list(value.items())
+        elif isinstance(value, set | frozenset):
+            yield from sorted(map(self._digest, value))
+        elif kind in (np.ndarray, np.memmap):
+            yield from (str(value.dtype), value.shape, value.tolist() if value.dtype.hasobject else value.tobytes())
+        elif kind is types.FunctionType:
+            yield from self._function(value)
+        elif kind is types.CodeType:
+            yield from _code(value)
+        elif kind is types.MethodType:
+            yield from (value.__func__, value.__self__)
+        elif isinstance(value, types.ModuleType):
+            if is_local_module(value):
+                self.modules[value.__name__] = vars(value).get("__file__")
+            yield value.__name__
+        elif isinstance(value, type):
+            yield from self._class(value)
+        elif isinstance(value, Problem):
+            yield from _problem(value)
+        elif value is np.random.mtrand._rand:  # SciPy's distributions hold it, and each process seeds it afresh
+            yield "the global generator"
+        elif isinstance(value, property):
+            yield from (value.fget, value.fset)
+        elif isinstance(value, functools.cached_property):
+            yield value.func
+        elif isinstance(value, staticmethod | classmethod):
+            yield value.__func__
+        elif callable(value) and "__wrapped__" in getattr(value, "__dict__", ()) and not self._is_own(kind):
+            yield from (kind, value.__wrapped__)  # a cache or a compiler round the user's function
+        else:
+            yield from _reduced(value)
+
+    def _portable(self, text: str) -> str:
+        if self._home is None or not os.path.isabs(text) or not text.strip(os.sep):
+            return text
+        path = os.path.normpath(text)
+        if within(path, self._home) or within(self._home, path):
+            return f"<home>/{os.path.relpath(path, self._home)}"
+        if path in self._data and [os.path.basename(file) for file in self._data].count(os.path.basename(path)) == 1:
+            return f"<data>/{os.path.basename(path)}"
+        return text
+
+    def _function(self, function: types.FunctionType) -> Iterator[Any]:
+        code, namespace = function.__code__, function.__globals__
+        variables = {}
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
+            with contextlib.suppress(ValueError):  # not assigned yet
+                variables[name] = cell.cell_contents
+        if not self._note(namespace):
+            yield from (released_module(namespace.get("__name__")), code.co_qualname, variables, function.__defaults__)
+            return
+        used, attributes = self._scan(code, os.path.dirname(namespace.get("__file__") or ""))
+        variables |= {name: namespace[name] for name in sorted(used) if name in namespace and name not in variables}
+        yield from (code, function.__defaults__, function.__kwdefaults__, vars(function))
+        for name, value in variables.items():
+            if name == "__file__":
+                yield os.path.dirname(os.path.abspath(value))
+            elif used.get(name, True) or type(value) is not list:  # a list that is only appended to is a log
+                yield from (name, value)
+                yield from _members(value, sorted(attributes), set())
+
+    def _scan(self, code: types.CodeType, folder: str) -> tuple[dict[str, bool], set[str]]:
+        """The outer variables that `code` uses, each with whether it does more than append to it; and its names."""
+        used: dict[str, bool] = {}
+        attributes = set(code.co_names)
+        steps = [step for step in dis.get_instructions(code) if step.opname not in _LAYOUT]
+        for index, step in enumerate(steps):
+            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_FROM_DICT_OR_DEREF"):
+                after = steps[index + 1]
+                appends = after.opname in ("LOAD_METHOD", "LOAD_ATTR") and after.argval == "append"
+                used[step.argval] = used.get(step.argval, False) or not appends
+            elif step.opname == "IMPORT_NAME":
+                level, members = steps[index - 2].argval, steps[index - 1].argval or ()
+                self.imports.append((step.argval, members, level, folder, bool(code.co_exceptiontable)))
+        for constant in code.co_consts:
+            if isinstance(constant, types.CodeType):
+                inner = self._scan(constant, folder)
+                used |= {name: reads or used.get(name, False) for name, reads in inner[0].items()}
+                attributes |= inner[1]
+        return used, attributes
+
+    def _class(self, kind: type) -> Iterator[Any]:
+        if not self._is_own(kind):
+            yield from (released_module(kind.__module__), kind.__qualname__)
+            return
+        yield from (kind.__name__, kind.__bases__)
+        yield from sorted((name, value) for name, value in vars(kind).items() if name not in _BOOKKEEPING)
+
+    def _is_own(self, kind: type) -> bool:
+        module = sys.modules.get(kind.__module__)
+        if module is None or kind.__module__ == "builtins":  # made by exec, or by a module that is no longer listed
+            return any(isinstance(member, types.FunctionType) for member in vars(kind).values())
+        return kind.__module__ not in sys.builtin_module_names and self._note(vars(module))
+
+    def _note(self, namespace: dict[str, Any]) -> bool:
+        """Whether these globals are the user's: a script's, a notebook's or a local module's."""
+        name, file = str(namespace.get("__name__")), namespace.get("__file__")
+        if name != "__main__" and file and not is_local(file):
+            return False
+        if file or name not in self.definers:
+            self.definers[name] = os.path.abspath(file) if file and os.path.isfile(file) else None
+        return True
+
+
+def _hash(content: str | bytes, value: Any) -> bytes:
+    tag = type(value).__name__.encode() + b":"
+    return hashlib.sha256(tag + (content.encode() if isinstance(content, str) else content)).digest()
+
+
+def _members(module: Any, attributes: list[str], visited: set[int]) -> Iterator[Any]:
+    """What a function can take from a local module as it is now, which a script may have changed since the import."""
+    if isinstance(module, types.ModuleType) and id(module) not in visited and is_local_module(module):
+        visited.add(id(module))
+        for name in attributes:
+            if name in vars(module):
+                yield from (name, vars(module)[name])
+                yield from _members(vars(module)[name], attributes, visited)
+
+
+def _code(code: types.CodeType) -> Iterator[Any]:
+    bytecode: Any = dis.Bytecode(code)
+    steps = [step for step in bytecode if step.opname not in _LAYOUT]
+    position = functools.partial(bisect.bisect_left, [step.offset for step in steps])
+    yield from (code.co_argcount, code.co_kwonlyargcount, code.co_varnames, code.co_flags & 0xEC)
+    for step in steps:
+        jumps = step.opcode in dis.hasjrel or step.opcode in dis.hasjabs
+        argument = code.co_consts[step.arg] if step.opcode in dis.hasconst else step.argval
+        yield from (step.opname.replace("LOAD_METHOD", "LOAD_ATTR"), position(argument) if jumps else argument)
+    for entry in bytecode.exception_entries:
+        yield from map(position, (entry.start, entry.end, entry.target))
+
+
+def _problem(problem: Problem) -> Iterator[Any]:
+    """Fields at their defaults are left out, so that one added by a later release changes nothing."""
+    fields = {field.name: field.default for field in dataclasses.fields(Problem)}
+    for name, default in fields.items():
+        value = getattr(problem, name)
+        if name == "bounds":
+            yield from (problem.lower, problem.upper)
+        elif type(value) is not type(default) or value != default:
+            yield from (name, value)
+    if type(problem) is not Problem:
+        yield from (type(problem), {name: value for name, value in vars(problem).items() if name not in fields})
+
+
+def _reduced(value: Any) -> Iterator[Any]:
+    """What pickle would save of any other object or, failing that, what can be seen of it."""
+    yield type(value)
+    if isinstance(value, io.IOBase) and not isinstance(value, io.StringIO | io.BytesIO):
+        yield getattr(value, "name", None)
+        return
+    try:
+        reducer = copyreg.dispatch_table.get(type(value))
+        recipe = reducer(value) if reducer else value.__reduce_ex__(4)
+    except Exception:
+        yield from (getattr(value, "__name__", None), getattr(value, "__dict__", None))
+        return
+    if isinstance(recipe, str):
+        yield recipe
+    else:
+        yield from recipe[:3]
+        yield from (list(entries or ()) for entries in recipe[3:5])

@@ -1,0 +1,63 @@
+"""When the kernels are used, and that no result shows it."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+import swarm
+from swarm.core.kernels import loading
+from swarm.planning.search_path import ConfigSearchPath
+from tests.planned import bits, group_of, outcome
+
+SWEEPS = """
+import sys, swarm
+from swarm.core.kernels import loading
+loading.WORTH_LOADING = 100_000
+for number, runs in enumerate(sys.argv[2:]):
+    swarm.sweep("cluster=none", runs=runs, output=f"{sys.argv[1]}/{number}")
+    print(loading.kernels is not None, "numba" in sys.modules)
+"""
+
+
+def sweeps(folder, *sizes, **environment):
+    command = [sys.executable, "-c", SWEEPS, str(folder), *map(str, sizes)]
+    return subprocess.check_output(command, text=True, env=os.environ | environment).splitlines()
+
+
+@pytest.mark.parametrize("name", [name for name in ConfigSearchPath().choices("algorithm") if name != "custom"])
+@pytest.mark.parametrize(
+    "context",
+    [
+        "problem=pressure_vessel_grid budget=333",
+        "problem=rosenbrock problem.dimension=9 budget=201",
+        "problem=spring constraints=static budget=301 islands=ring islands.count=2 islands.interval=2",
+    ],
+)
+def test_every_algorithm_has_the_same_bits_with_kernels(switch, name, context):
+    group = group_of("algorithm.population=8", "runs=3", *context.split(), algorithm=name)
+    found = []
+    for on in (False, True):
+        switch(on)
+        found.append([bits(outcome(group), run) for run in (0, 2)])
+    assert found[0] == found[1]
+
+
+def test_numba_is_loaded_only_when_a_process_has_had_enough_work(tmp_path, kernels):
+    assert sweeps(tmp_path, 2, 2, 2) == ["False False", "False False", "True True"]  # a run has 20,200 coordinates
+
+
+def test_a_sweep_goes_on_without_a_working_numba(tmp_path):
+    (tmp_path / "numba.py").write_text("raise ImportError('Numba needs another NumPy')")
+    assert sweeps(tmp_path / "broken", 6, PYTHONPATH=str(tmp_path)) == ["False False"]
+    assert sweeps(tmp_path / "off", 6, NUMBA_DISABLE_JIT="1") == ["False True"]
+    assert (swarm.load(tmp_path / "broken/0").runs.status == "ok").sum() == 6
+
+
+def test_a_large_sweep_on_ray_gives_the_rows_of_a_small_one(tmp_path, switch):
+    runs = loading.WORTH_LOADING // 20_000
+    large = swarm.sweep("algorithm=pso", "cluster.cpus=1", runs=runs, output=tmp_path / "large").runs
+    switch(False)
+    group = group_of("algorithm=pso", "runs=20")
+    assert large.sort_values("seed").best_value[:20].tolist() == outcome(group).runs["best_value"].tolist()
