@@ -19,8 +19,7 @@ from scipy import stats
 import swarm
 from swarm.planning.plan import make_plan
 from swarm.planning.request import read_request
-from swarm.planning.run_set import Group
-from swarm.search.batch import Batch
+from swarm.planning.run_set import RunSet
 from swarm.search.outcome import outcome_of
 
 JUDGING_SEEDS = range(500)
@@ -55,12 +54,12 @@ CASES = {
 
 def errors(case, settings, seeds):
     """For each setting and seed, the error as a share of the optimum; infinite for an infeasible run."""
-    shares = [(setting_of(tuple(case.fixed), tuple(each.items())), seeds) for each in settings]
+    entries = [(setting_of(tuple(case.fixed), tuple(each.items())), seeds) for each in settings]
     found = []
-    for group in Group(shares).pieces(256):
-        with group.opened({}) as runs:
-            ended = outcome_of(Batch(runs).run().flocks, runs.problem).runs
-        found.append(np.where(ended["feasible"], ended["best_value"] / runs.problem.optimum - 1, np.inf))
+    for runs in RunSet(entries).split(256):
+        with runs.activated({}) as problem:
+            ended = outcome_of(problem, runs.start(problem, {}).run()).runs
+        found.append(np.where(ended["feasible"], ended["best_value"] / problem.optimum - 1, np.inf))
     return np.concatenate(found).reshape(len(settings), -1)
 
 

@@ -1,11 +1,12 @@
 """Planning and stepping runs without a dataset."""
 
+import contextlib
+
 import numpy as np
 
 from swarm.planning.plan import make_plan
 from swarm.planning.request import read_request
-from swarm.planning.run_set import Group
-from swarm.search.batch import Batch
+from swarm.planning.run_set import RunSet
 from swarm.search.outcome import outcome_of
 
 
@@ -17,15 +18,25 @@ def configs(*overrides, **keys):
     return [setting.config for setting in planned(*overrides, **keys).settings.values()]
 
 
-def group_of(*overrides, **keys):
+def runs_of(*overrides, **keys):
     plan = planned(*overrides, **keys)
     assert len({setting.batch_key for setting in plan.settings.values()}) == 1
-    return Group([(setting, plan.seeds[setting.id]) for setting in plan.settings.values()])
+    return RunSet([(setting, plan.seeds[setting.id]) for setting in plan.settings.values()])
 
 
-def outcome(group):
-    with group.opened(group.first.codes) as runs:
-        return outcome_of(Batch(runs).run().flocks, runs.problem)
+@contextlib.contextmanager
+def batch_of(runs):
+    with runs.activated(runs.first.codes) as problem:
+        yield runs.start(problem, runs.first.codes)
+
+
+def step(batch):
+    batch.run(lambda _: True)
+
+
+def outcome(runs):
+    with batch_of(runs) as batch:
+        return outcome_of(batch.groups[0].search.problem, batch.run())
 
 
 def bits(found, run):

@@ -2,17 +2,16 @@
 
 import os
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from swarm.core.errors import InputError
 from swarm.core.parameters import Array
 from swarm.planning.lookup import plan_one_run
-from swarm.planning.run_set import Group
+from swarm.planning.run_set import RunSet
 from swarm.planning.setting import Setting
 from swarm.problems.problem import Problem
-from swarm.search.batch import Batch
+from swarm.search.batch import Watcher
 from swarm.search.outcome import Columns, Outcome, outcome_of
 
 if TYPE_CHECKING:
@@ -62,14 +61,11 @@ def minimize(
     return run_one(setting, plan.seeds[setting.id][0])
 
 
-def run_one(setting: Setting, seed: int, after_step: Callable[[Batch], None] = lambda batch: None) -> Best:
-    with Group([(setting, [seed])]).opened(setting.codes) as runs:
+def run_one(setting: Setting, seed: int, watch: Watcher | None = None) -> Best:
+    run = RunSet([(setting, [seed])])
+    with run.activated(setting.codes) as problem:
         start = time.perf_counter()
-        batch = Batch(runs)
-        while not batch.finished:
-            batch.step()
-            after_step(batch)
-        outcome = outcome_of(batch.flocks, runs.problem)
+        outcome = outcome_of(problem, run.start(problem, setting.codes).run(watch))
     found = {name: column[0].item() for name, column in outcome.runs.items() if name != "best_x"}
     found["value"] = found.pop("best_value")
     return Best(x=outcome.runs["best_x"][0], seconds=time.perf_counter() - start, _outcome=outcome, **found)

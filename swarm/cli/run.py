@@ -12,7 +12,7 @@ from swarm.cli.composed import print_configs
 from swarm.cli.terminal import console, number, say, show_table
 from swarm.core.errors import InputError, SwarmError
 from swarm.planning.lookup import plan_one_run
-from swarm.planning.run_set import Group
+from swarm.planning.run_set import RunSet
 from swarm.planning.setting import Setting
 from swarm.problems.problem import Measured, Problem
 
@@ -32,10 +32,10 @@ def run(arguments: argparse.Namespace) -> int:
     show_table(["", ""], ((key, _spelt(value)) for key, value in config.items()), (0, 1))
 
     best = run_watched(setting, seed, plan.options.time_limit)
-    with Group([(setting, [seed])]).opened(setting.codes) as runs:
-        _show_best(best, runs.problem)
-        _show_design(best, runs.problem)
-    _show_trace(best, runs.problem)
+    with RunSet([(setting, [seed])]).activated(setting.codes) as problem:
+        _show_best(best, problem)
+        _show_design(best, problem)
+    _show_trace(best, problem)
     return 0
 
 

@@ -19,7 +19,7 @@ _one_at_a_time = threading.RLock()  # a process has one connection to Ray, so th
 @contextlib.contextmanager
 def connect(options: Mapping[str, Any]) -> Iterator[Executor]:
     """Starts a Ray (`kind` "local") or joins one ("remote"). One that the caller has initialised is used as it is."""
-    needs = TaskResources.from_options(options)
+    resources = TaskResources.from_options(options)
     remote = options["kind"] == "remote"
     with _one_at_a_time, contextlib.ExitStack() as stack:
         if "RAY_CLIENT_MODE" not in os.environ:
@@ -33,11 +33,11 @@ def connect(options: Mapping[str, Any]) -> Iterator[Executor]:
         elif remote:
             stack.enter_context(joined(options.get("address")))
         else:
-            yield stack.enter_context(embedded(options.get("cpus"), needs))
+            yield stack.enter_context(embedded(options.get("cpus"), resources))
             return
 
         from swarm.cluster.ray_executor import RayExecutor
 
-        executor = stack.enter_context(contextlib.closing(RayExecutor(needs)))
+        executor = stack.enter_context(contextlib.closing(RayExecutor(resources)))
         stack.callback(executor.cancel)
         yield executor

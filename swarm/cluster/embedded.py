@@ -18,20 +18,20 @@ OPEN_FILES, OPEN_FILES_PER_WORKER = 64, 4  # Ray's busiest process holds about 5
 PRELOADED = ["cloudpickle", "threadpoolctl", "numpy", "pyarrow", "swarm.execution.tasks"]
 
 
-def _check_fit(needs: TaskResources, cpus: int, memory: int) -> None:
-    if custom := sorted(needs.amounts.keys() - {"CPU", "memory"}):
+def _check_fit(resources: TaskResources, cpus: int, memory: int) -> None:
+    if custom := sorted(resources.amounts.keys() - {"CPU", "memory"}):
         raise InputError(
             f"cluster.task_resources asks for {', '.join(custom)}, but cluster=local has only CPUs and memory. "
             "Remove it, or use cluster=remote with nodes that have it."
         )
-    if needs.amounts["CPU"] > cpus:
+    if resources.amounts["CPU"] > cpus:
         raise InputError(
-            f"cluster.task_cpus is {needs.amounts['CPU']:g}, but the local Ray has {cpus} in all. "
+            f"cluster.task_cpus is {resources.amounts['CPU']:g}, but the local Ray has {cpus} in all. "
             f"Lower it to {cpus} or less."
         )
-    if needs.amounts.get("memory", 0) > memory:
+    if resources.amounts.get("memory", 0) > memory:
         raise InputError(
-            f"cluster.task_memory is {needs.amounts['memory']} bytes, but this machine allows {memory}. Lower it."
+            f"cluster.task_memory is {resources.amounts['memory']} bytes, but this machine allows {memory}. Lower it."
         )
 
 
@@ -49,17 +49,17 @@ def _check_open_files(workers: int) -> None:
 
 
 @contextlib.contextmanager
-def embedded(cpus: int | None, needs: TaskResources) -> Iterator[Executor]:
+def embedded(cpus: int | None, resources: TaskResources) -> Iterator[Executor]:
     if cpus is not None and cpus < 1:
         raise InputError(f"cluster.cpus must be at least 1, not {cpus}.")
     cpus = min(cpus or usable_cpus(), MAX_PER_CPU * usable_cpus())
     memory = usable_memory()
-    _check_fit(needs, cpus, memory)
-    _check_open_files(max(cpus, needs.count_fitting({"CPU": cpus, "memory": memory})))
+    _check_fit(resources, cpus, memory)
+    _check_open_files(max(cpus, resources.count_fitting({"CPU": cpus, "memory": memory})))
 
     token = secrets.token_hex(32)
     settings = {"num_cpus": cpus, "memory": memory, "_system_config": {"preload_python_modules": PRELOADED}}
-    for_workers = dict.fromkeys(THREAD_VARIABLES, str(needs.threads))
+    for_workers = dict.fromkeys(THREAD_VARIABLES, str(resources.threads))
     for_workers["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
     with contextlib.ExitStack() as stack:
         node = Node(settings, token, for_workers)
@@ -74,4 +74,4 @@ def embedded(cpus: int | None, needs: TaskResources) -> Iterator[Executor]:
             stack.enter_context(connected(address, for_driver))
         except Exception as error:
             raise SwarmError(f"Ray started on this machine but could not be joined ({error}). {WITHOUT_RAY}") from None
-        yield stack.enter_context(contextlib.closing(RayExecutor(needs, node.has_ended)))
+        yield stack.enter_context(contextlib.closing(RayExecutor(resources, node.has_ended)))

@@ -1,6 +1,6 @@
-"""What a worker runs round each task.
+"""The wrapper that a worker runs around each task.
 
-It travels by value and loads only the standard library, so that it can report on a node that lacks this package.
+It is pickled by value and loads only the standard library, so that it can report on a node that lacks this package.
 """
 
 import os

@@ -33,10 +33,10 @@ class RayExecutor:
 
     in_process = False
 
-    def __init__(self, needs: TaskResources, has_ended: Callable[[], bool] = lambda: False) -> None:
-        self._needs = needs
+    def __init__(self, resources: TaskResources, has_ended: Callable[[], bool] = lambda: False) -> None:
+        self._resources = resources
         self._has_ended = has_ended
-        self._task = ray.remote(max_retries=0, **needs.as_ray_options())(on_worker.run_task)
+        self._task = ray.remote(max_retries=0, **resources.as_ray_options())(on_worker.run_task)
         self._running: dict[Any, int] = {}
         self._submitted = 0
         self._error: Exception | None = None
@@ -44,7 +44,7 @@ class RayExecutor:
 
     def slots(self) -> int:
         self._check_cluster()
-        return sum(map(self._needs.count_fitting, self._nodes.resources))
+        return sum(map(self._resources.count_fitting, self._nodes.resources))
 
     def share(self, value: Any) -> Shared:
         self._check_cluster()
@@ -56,7 +56,7 @@ class RayExecutor:
             part.reference if isinstance(part, Shared) else cloudpickle.dumps(part) for part in (function, *arguments)
         ]
         self._submitted += 1
-        self._running[self._task.remote(__version__, self._needs.threads, *parts)] = self._submitted
+        self._running[self._task.remote(__version__, self._resources.threads, *parts)] = self._submitted
         return self._submitted
 
     def collect(self, timeout: float) -> list[tuple[Hashable, Any]]:

@@ -39,7 +39,7 @@ def _host_and_port(address: str) -> tuple[str, int]:
     return parts[1] or parts[2], int(parts[3])
 
 
-def _knock(address: str) -> None:
+def _check_reachable(address: str) -> None:
     host_and_port = _host_and_port(address)
     try:
         socket.create_connection(host_and_port, timeout=CONNECT_SECONDS).close()
@@ -70,7 +70,7 @@ def joined(address: str | None) -> Iterator[None]:
     if not address:
         raise InputError(f"cluster=remote needs an address. Set RAY_ADDRESS, or give the head's, {EXAMPLE}.")
     if address != "auto":
-        _knock(address)
+        _check_reachable(address)
     with subprocess.Popen(
         [*script("probe_main.py"), address],
         env=os.environ | {"RAY_ADDRESS": address},

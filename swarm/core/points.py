@@ -69,6 +69,11 @@ class Points:
         """The points of some runs. Where `runs` has two axes, each of its rows gathers them into one run."""
         return Points(*(part.take(runs, axis=-2).reshape(*part.shape[:-2], len(runs), -1) for part in self._parts()))
 
+    def put_runs(self, runs: Array, other: "Points") -> None:
+        """The reverse of `of_runs`, in place."""
+        for mine, theirs in zip(self._parts(), other._parts(), strict=True):
+            mine[..., runs, :] = theirs
+
     def _parts(self) -> list[Array]:
         return [self.x, self.score] if self.penalised is None else [self.x, self.score, self.penalised]
 

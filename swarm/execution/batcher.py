@@ -9,13 +9,15 @@ from swarm.algorithms.shared.registry import goes_run_by_run
 from swarm.core.parameters import Array
 from swarm.execution.jobs import Job, SpreadJob
 from swarm.execution.tasks import batch_limit
-from swarm.planning.run_set import Group
+from swarm.planning.run_set import RunSet
 from swarm.planning.setting import Setting
 from swarm.search.islands.group import island_count, particle_count
 
 MAX_BATCHES_PER_TASK = 6
-SHORTEST_TASK, LONGEST_TASK = 0.1, 2.0  # seconds: worth sending to a worker; still saved often
-CHEAP_EVALUATION, LONGEST_CHEAP_TASK = 2e-5, 5.0  # seconds: below this, the loop's cost a step shows in small batches
+# Target task length in seconds: long enough to cover Ray's overhead, short enough to save often.
+SHORTEST_TASK, LONGEST_TASK = 0.1, 2.0
+# With evaluations quicker than this, the loop's cost per step shows in small batches, so tasks may be longer.
+CHEAP_EVALUATION, LONGEST_CHEAP_TASK = 2e-5, 5.0
 
 
 def batched_coordinates(setting: Setting, runs: int) -> int:
@@ -31,28 +33,30 @@ def is_costly(setting: Setting) -> bool:
 
 @dataclass
 class _Queue:
-    shares: deque[tuple[Setting, Array]] = field(default_factory=deque)
+    entries: deque[tuple[Setting, Array]] = field(default_factory=deque)
     size: int = 0
 
-    def take(self, count: int) -> Group:
+    def take(self, count: int) -> RunSet:
         taken = []
-        while count and self.shares:
-            setting, seeds = self.shares.popleft()
+        while count and self.entries:
+            setting, seeds = self.entries.popleft()
             if len(seeds) > count:
-                self.shares.appendleft((setting, seeds[count:]))
+                self.entries.appendleft((setting, seeds[count:]))
             taken.append((setting, seeds[:count].tolist()))
             count -= len(taken[-1][1])
             self.size -= len(taken[-1][1])
-        return Group(taken)
+        return RunSet(taken)
 
 
 class Batcher:
+    """Hands out the pending runs as jobs, sized by what earlier jobs cost."""
+
     def __init__(self, settings: Mapping[str, Setting], pending: Mapping[str, Array], limit: float | None) -> None:
         by_batch_key: dict[str, _Queue] = {}
         for setting_id, seeds in pending.items():
             if len(seeds):
                 queue = by_batch_key.setdefault(settings[setting_id].batch_key, _Queue())
-                queue.shares.append((settings[setting_id], seeds))
+                queue.entries.append((settings[setting_id], seeds))
                 queue.size += len(seeds)
         self._queues = deque(by_batch_key.values())
         self._size = sum(queue.size for queue in self._queues)
@@ -60,55 +64,55 @@ class Batcher:
             batched_coordinates(settings[setting_id], len(seeds)) for setting_id, seeds in pending.items()
         )
         self._time_limit = limit
-        self._seconds_an_evaluation: dict[str, float] = {}
+        self._costs: dict[str, float] = {}  # seconds per evaluation
 
     def take(self, slots: int) -> Job | None:
         if not self._queues:
             return None
         queue = self._queues[0]
-        setting = queue.shares[0][0]
+        setting = queue.entries[0][0]
         spread = self._spreads(setting, slots)
-        group = queue.take(1 if spread else self._task_size(setting, queue.size, slots))
-        self._size -= len(group)
-        self.coordinates -= batched_coordinates(setting, len(group))
+        runs = queue.take(1 if spread else self._task_size(setting, queue.size, slots))
+        self._size -= len(runs)
+        self.coordinates -= batched_coordinates(setting, len(runs))
         if not queue.size:
             self._queues.popleft()
-        return SpreadJob(group) if spread else Job(group)
+        return SpreadJob(runs) if spread else Job(runs)
 
     def learn(self, job: Job) -> None:
-        setting = job.group.first
-        self._seconds_an_evaluation[_kind(setting)] = job.seconds / len(job.group) / setting.config["budget"]
+        setting = job.runs.first
+        self._costs[_cost_key(setting)] = job.seconds / len(job.runs) / setting.config["budget"]
 
     def _task_size(self, setting: Setting, left: int, slots: int) -> int:
-        budget, most = setting.config["budget"], batch_limit(setting)
+        budget, limit = setting.config["budget"], batch_limit(setting)
+        cost = self._costs.get(_cost_key(setting))
         if is_costly(setting) or self._time_limit:
-            if _kind(setting) not in self._seconds_an_evaluation:
+            if cost is None:
                 return 1
-            cost = self._seconds_an_evaluation[_kind(setting)]
             is_cheap = cost < CHEAP_EVALUATION and not goes_run_by_run(setting.config["algorithm"])
             seconds, longest = cost * budget + 1e-9, LONGEST_CHEAP_TASK if is_cheap else LONGEST_TASK
             aim = min(max(left * seconds / (2 * slots), SHORTEST_TASK), longest) if slots > 1 else longest
-            return max(1, min(most, int(min(aim, (self._time_limit or math.inf) / 4) / seconds)))
-        if slots > 1 and _kind(setting) in self._seconds_an_evaluation:  # quick batches share Ray's cost for a task
-            quick = LONGEST_TASK / 2 / (self._seconds_an_evaluation[_kind(setting)] * budget * most + 1e-9)
-            batches = int(min(quick, MAX_BATCHES_PER_TASK, left / most, self._size / most / (4 * slots)))
+            return max(1, min(limit, int(min(aim, (self._time_limit or math.inf) / 4) / seconds)))
+        if slots > 1 and cost is not None:  # quick batches share Ray's cost for a task
+            quick = LONGEST_TASK / 2 / (cost * budget * limit + 1e-9)
+            batches = int(min(quick, MAX_BATCHES_PER_TASK, left / limit, self._size / limit / (4 * slots)))
             if batches > 1:
-                return batches * most
+                return batches * limit
         worth_a_task = math.ceil(SHORTEST_TASK / (budget * max(setting.dimension, 4) * 2e-8))
-        size = min(most, max(math.ceil(self._size / slots), worth_a_task))
+        size = min(limit, max(math.ceil(self._size / slots), worth_a_task))
         return math.ceil(left / math.ceil(left / size))  # even batches, with no small one at the end
 
     def _spreads(self, setting: Setting, slots: int) -> bool:
-        """By default islands are spread where whole runs would leave cores idle, and a stretch is worth a task."""
+        """`auto` spreads islands if whole runs would leave cores idle, and exchanges are a task's length apart."""
         config, count = setting.config, island_count(setting.config)
         if setting.placement != "auto" or count == 1:
             return setting.placement == "spread" and count > 1
         if slots < 2 or self._size >= 2 * slots or "problem" not in setting.codes:
             return False
-        cost = self._seconds_an_evaluation.get(_kind(setting)) or setting.codes["problem"].seconds_per_evaluation or 0
+        cost = self._costs.get(_cost_key(setting)) or setting.codes["problem"].seconds_per_evaluation or 0
         evaluations = config["islands"].get("interval", math.inf) * particle_count(config, setting.dimension)
         return cost * min(evaluations, config["budget"]) / count >= SHORTEST_TASK
 
 
-def _kind(setting: Setting) -> str:
+def _cost_key(setting: Setting) -> str:
     return f"{setting.config['algorithm']['name']} {setting.config['problem']}"

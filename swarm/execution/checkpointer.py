@@ -10,7 +10,7 @@ import numpy as np
 from swarm.core.parameters import Array
 from swarm.dataset.writer import Writer
 from swarm.execution.jobs import Job, SpreadJob
-from swarm.planning.run_set import Group
+from swarm.planning.run_set import RunSet
 from swarm.planning.setting import Setting
 from swarm.version import __version__
 
@@ -23,7 +23,7 @@ class Checkpointer:
         self.resumed: set[Job] = set()
 
     def resume(self, settings: Mapping[str, Setting], pending: dict[str, Array]) -> list[Job]:
-        """The jobs that can go on from a checkpoint. Their runs are taken out of `pending`."""
+        """The jobs that can continue from a checkpoint. Their runs are taken out of `pending`."""
         for name in self._writer.checkpoints.names():
             line, _, state = self._writer.checkpoints.read(name).partition(b"\n")
             try:
@@ -32,12 +32,12 @@ class Checkpointer:
                     setting_id in pending and np.isin(seeds, pending[setting_id]).all()
                     for setting_id, seeds in header["runs"]
                 ):
-                    self._drop_if_overtaken(name, header["runs"])
+                    self._drop_if_outdated(name, header["runs"])
                     continue
                 if header["version"] != __version__:
                     raise ValueError("Another release may keep another state.")
-                group = Group([(settings[setting_id], seeds) for setting_id, seeds in header["runs"]])
-                job = (SpreadJob if header["spread"] else Job)(group, pickle.loads(state), header["seconds"])
+                runs = RunSet([(settings[setting_id], seeds) for setting_id, seeds in header["runs"]])
+                job = (SpreadJob if header["spread"] else Job)(runs, pickle.loads(state), header["seconds"])
             except Exception:  # the runs just start afresh
                 self._writer.checkpoints.drop(name)
                 continue
@@ -52,9 +52,9 @@ class Checkpointer:
         if spread and now < self._saved_at.setdefault(job, now) + self._interval:
             return  # its tasks end at every exchange, whereas a batch pauses only when a checkpoint is due
         self._saved_at[job] = now
-        runs = [(setting.id, seeds) for setting, seeds in job.group.shares]
+        runs = [(setting.id, seeds) for setting, seeds in job.runs.entries]
         header = {"version": __version__, "runs": runs, "spread": spread, "seconds": job.seconds}
-        name = self._names.setdefault(job, f"{job.group.run_ids()[0]}-{len(job.group)}.pickle")
+        name = self._names.setdefault(job, f"{job.runs.run_ids()[0]}-{len(job.runs)}.pickle")
         self._writer.checkpoints.write(name, json.dumps(header).encode() + b"\n" + pickle.dumps(job.state))
 
     def drop(self, job: Job) -> None:
@@ -64,7 +64,7 @@ class Checkpointer:
             self._writer.flush()  # the rows first, so that a kill in between loses nothing
             self._writer.checkpoints.drop(self._names.pop(job))
 
-    def _drop_if_overtaken(self, name: str, runs: list[tuple[str, list[int]]]) -> None:
+    def _drop_if_outdated(self, name: str, runs: list[tuple[str, list[int]]]) -> None:
         """A checkpoint of another sweep into this folder stays, unless some of its runs have been saved since."""
         saved = self._writer.saved()
         if any(setting_id in saved and np.isin(seeds, saved[setting_id].ok).any() for setting_id, seeds in runs):

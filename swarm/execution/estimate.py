@@ -13,20 +13,19 @@ from swarm.execution.machine import usable_cpus
 from swarm.execution.session import missing_seeds
 from swarm.execution.tasks import batch_limit
 from swarm.planning.plan import Plan
-from swarm.planning.run_set import Group
+from swarm.planning.run_set import RunSet
 from swarm.planning.setting import Setting
-from swarm.search.batch import Batch
 from swarm.search.best_so_far import MAX_TRACE_POINTS
 from swarm.search.islands.group import island_count
 
-_PROBE_SECONDS, _ALL_PROBES_SECONDS = 0.05, 2.0
+_TIMING_SECONDS, _ALL_TIMINGS_SECONDS = 0.05, 2.0
 _MAX_LISTED = 20
-_BYTES_A_RUN, _BYTES_A_ROW = 100, 10
-_LOOP_SECONDS = 2e-7  # ours, for an evaluation of a user's objective
+_BYTES_PER_RUN, _BYTES_PER_ROW = 100, 10
+_LOOP_SECONDS = 2e-7  # the loop's own cost per evaluation of a user's objective
 
 
 def estimate(plan: Plan, output: str) -> list[str]:
-    """Lines of plain text."""
+    """The lines that a dry run prints."""
     missing = {
         setting_id: len(seeds) for setting_id, seeds in missing_seeds(plan, saved_seeds(output)).items() if len(seeds)
     }
@@ -38,7 +37,7 @@ def estimate(plan: Plan, output: str) -> list[str]:
         f"Runs: {plan.size:,}, of which {plan.size - to_run:,} are saved already in {output} and {to_run:,} are to run",
     ]
     if to_run:
-        disk = sum(count * _bytes_a_run(plan.settings[setting_id]) for setting_id, count in missing.items())
+        disk = sum(count * _bytes_per_run(plan.settings[setting_id]) for setting_id, count in missing.items())
         lines += [f"Estimated time: {_time(plan, missing)}", f"Estimated disk: about {_size(disk)}"]
     return lines
 
@@ -50,9 +49,9 @@ def _listing(plan: Plan, missing: dict[str, int]) -> list[str]:
         for setting_id in itertools.islice(plan.settings, _MAX_LISTED)
     }
     pairs = {(key, str(value)) for values in listed.values() for key, value in values.items()}
-    telling = {"algorithm", "problem", *(key for key, count in Counter(key for key, _ in pairs).items() if count > 1)}
+    differing = {"algorithm", "problem", *(key for key, count in Counter(key for key, _ in pairs).items() if count > 1)}
     lines = [
-        f"  {' '.join(f'{key}={value}' for key, value in values.items() if key in telling)}: "
+        f"  {' '.join(f'{key}={value}' for key, value in values.items() if key in differing)}: "
         f"{missing.get(setting_id, 0):,} of {len(plan.seeds[setting_id]):,} to run"
         for setting_id, values in listed.items()
     ]
@@ -67,7 +66,7 @@ def _time(plan: Plan, missing: dict[str, int]) -> str:
         examples[plan.settings[setting_id].batch_key] = plan.settings[setting_id]
         runs[plan.settings[setting_id].batch_key] += count
     costs: list[float] = []
-    total, deadline = 0.0, time.perf_counter() + _ALL_PROBES_SECONDS
+    total, deadline = 0.0, time.perf_counter() + _ALL_TIMINGS_SECONDS
     for shape, count in runs.most_common():
         setting = examples[shape]
         if "problem" in setting.codes:  # a dry run never calls a user's objective beyond its trial
@@ -75,7 +74,9 @@ def _time(plan: Plan, missing: dict[str, int]) -> str:
                 return "unknown, since the trial did not time the objective"
             costs.append(setting.codes["problem"].seconds_per_evaluation + _LOOP_SECONDS)
         else:
-            costs.append(_probe(setting, count) if time.perf_counter() < deadline else sum(costs) / len(costs))
+            costs.append(
+                _time_first_steps(setting, count) if time.perf_counter() < deadline else sum(costs) / len(costs)
+            )
         total += costs[-1] * count * setting.config["budget"]
     cluster = plan.options.cluster
     if cluster["kind"] != "local":
@@ -84,23 +85,22 @@ def _time(plan: Plan, missing: dict[str, int]) -> str:
     return f"about {duration(total / cores)} with {cores} at a time, and a few seconds to start Ray"
 
 
-def _probe(setting: Setting, count: int) -> float:
-    """Seconds an evaluation, from the first steps of a batch."""
+def _time_first_steps(setting: Setting, count: int) -> float:
+    """Seconds per evaluation, from the first steps of a batch."""
     size = 1 if is_costly(setting) else min(count, batch_limit(setting))
-    with Group([(setting, range(size))]).opened(setting.codes) as runs:
-        batch = Batch(runs)
-        batch.step()
+    runs = RunSet([(setting, range(size))])
+    with runs.activated(setting.codes) as problem:
+        batch = runs.start(problem, setting.codes).run(lambda _: True)  # the starting points are not timed
         start, before = time.perf_counter(), batch.progress
-        while not batch.finished and time.perf_counter() < start + _PROBE_SECONDS:
-            batch.step()
+        batch.run(lambda _: time.perf_counter() > start + _TIMING_SECONDS)
         evaluations = (batch.progress - before) * size * setting.config["budget"]
         return (time.perf_counter() - start) / evaluations if evaluations else _LOOP_SECONDS
 
 
-def _bytes_a_run(setting: Setting) -> float:
+def _bytes_per_run(setting: Setting) -> float:
     islands = island_count(setting.config)
     rows = min(MAX_TRACE_POINTS / 3, setting.config["budget"] / 50 + 1) * (1 if islands == 1 else 1 + islands / 2)
-    return _BYTES_A_RUN + 8 * setting.dimension + _BYTES_A_ROW * rows
+    return _BYTES_PER_RUN + 8 * setting.dimension + _BYTES_PER_ROW * rows
 
 
 def _size(count: float) -> str:

@@ -1,4 +1,4 @@
-"""Where tasks run: the little that the scheduler needs to know of it."""
+"""The interface between the scheduler and the place where tasks run."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ class Lost:
     """Stands for the result of a task whose worker or node went away."""
 
     reason: str
-    node_died: bool = False  # if so, the task is not to blame
+    node_died: bool = False  # if so, the task is not at fault
 
 
 class Executor(Protocol):

@@ -1,17 +1,19 @@
-"""The driver's view of runs that are under way: which tasks they are ready for, and what those returned."""
+"""The driver's record of runs in progress: which tasks they are ready for, and what those returned."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from swarm.core.points import Points
-from swarm.execution.tasks import Paused, Result, Stretch, advance_batch, advance_island, join_islands
-from swarm.planning.run_set import Group
+from swarm.execution.tasks import Paused, Result, advance, join_islands
+from swarm.planning.run_set import RunSet
+from swarm.search.islands.exchange import Departure, Exchange
 from swarm.search.islands.group import island_count
 
 
 @dataclass(eq=False)
-class Call:
+class Task:
+    """One call on a worker."""
+
     job: "Job"
     work: Callable[..., Result]
     arguments: tuple[Any, ...]
@@ -20,74 +22,69 @@ class Call:
 
 
 class Job:
-    """Runs that step together, in one task at a time. `state` is what a checkpoint keeps."""
+    """Runs in progress, in one task at a time. `state` is what a checkpoint keeps."""
 
-    def __init__(self, group: Group, state: Any = None, seconds: float = 0.0) -> None:
-        self.group, self.state, self.seconds = group, state, seconds
+    def __init__(self, runs: RunSet, state: Any = None, seconds: float = 0.0) -> None:
+        self.runs, self.state, self.seconds = runs, state, seconds
         self.progress = 0.0
         self.ended = False
 
-    def first_calls(self) -> list[Call]:
-        return [Call(self, advance_batch, (self.state,))]
+    def ready_tasks(self) -> list[Task]:
+        return [Task(self, advance, (self.state,))]
 
-    def next_calls(self, call: Call, result: Paused) -> list[Call]:
+    def record(self, task: Task, result: Paused) -> None:
         self.state, self.progress = result.state, result.progress
-        return self.first_calls()
 
 
 @dataclass
-class Islands:
-    latest: list[Stretch | None]
-    sent: dict[tuple[int, int], Points] = field(default_factory=dict)  # by island and exchange
+class SpreadState:
+    latest: list[Paused | None]  # each island's last result
+    reached: list[int]  # the last exchange at which each island has posted
+    exchange: Exchange
 
 
 class SpreadJob(Job):
-    """One run, each stretch of whose islands is a task. An island waits only for the migrants that it needs."""
+    """One run whose islands are tasks, from one exchange to the next. Each waits only for the migrants it needs."""
 
-    state: Islands
+    state: SpreadState
 
-    def __init__(self, group: Group, state: Islands | None = None, seconds: float = 0.0) -> None:
-        super().__init__(group, state or Islands([None] * island_count(group.first.config)), seconds)
-        self._lag = group.first.config["islands"].get("lag", 0)
+    def __init__(self, runs: RunSet, state: SpreadState | None = None, seconds: float = 0.0) -> None:
+        config, count = runs.first.config, island_count(runs.first.config)
+        super().__init__(
+            runs, state or SpreadState([None] * count, [0] * count, Exchange(config["islands"], 1)), seconds
+        )
         self._busy: set[int] = set()
 
-    def first_calls(self) -> list[Call]:
+    def ready_tasks(self) -> list[Task]:
         latest = self.state.latest
-        if all(stretch and stretch.finished for stretch in latest):
-            return [Call(self, join_islands, ([stretch.state for stretch in latest if stretch],))]
-        calls = []
-        for island, stretch in enumerate(latest):
-            if island not in self._busy and (stretch is None or self._is_ready(stretch)):
-                self._busy.add(island)
-                going_on = (stretch.state, self._offered(stretch)) if stretch else (None, None)
-                calls.append(Call(self, advance_island, (island, *going_on)))
-        return calls
+        if all(map(self._has_finished, range(len(latest)))):
+            return [Task(self, join_islands, ([paused.state for paused in latest if paused],))]
+        tasks = []
+        for island, paused in enumerate(latest):
+            departure = paused.departure if paused else None
+            if island in self._busy or self._has_finished(island) or (departure and self._must_wait(departure)):
+                continue
+            self._busy.add(island)
+            arrivals = self.state.exchange.arrivals(departure) if departure else None
+            tasks.append(Task(self, advance, (paused.state if paused else None, island, arrivals)))
+        return tasks
 
-    def next_calls(self, call: Call, result: Paused) -> list[Call]:
-        assert isinstance(result, Stretch)
-        island, latest, sent = call.arguments[0], self.state.latest, self.state.sent
+    def record(self, task: Task, result: Paused) -> None:
+        island, state = task.arguments[1], self.state
         self._busy.remove(island)
-        latest[island] = result
-        self.progress = sum(stretch.progress for stretch in latest if stretch) / len(latest)
-        if result.emigrants is not None:
-            sent[island, result.exchange] = result.emigrants
-        slowest = min((each.exchange if each else 0 for each in latest if not (each and each.finished)), default=0)
-        self.state.sent = {key: points for key, points in sent.items() if key[1] >= slowest - self._lag}
-        return self.first_calls()
+        state.latest[island] = result
+        self.progress = sum(paused.progress for paused in state.latest if paused) / len(state.latest)
+        if result.departure:
+            state.reached[island] = result.departure.number
+            state.exchange.post(result.departure)
+        running = [number for each, number in enumerate(state.reached) if not self._has_finished(each)]
+        state.exchange.forget_before(min(running, default=0))
 
-    def _is_ready(self, stretch: Stretch) -> bool:
-        wanted = stretch.exchange - self._lag
-        return not stretch.finished and (wanted < 1 or all(self._has_sent(each, wanted) for each in stretch.sources))
+    def _has_finished(self, island: int) -> bool:
+        paused = self.state.latest[island]
+        return paused is not None and paused.finished
 
-    def _has_sent(self, source: int, exchange: int) -> bool:
-        latest = self.state.latest[source]
-        return source < 0 or (source, exchange) in self.state.sent or bool(latest and latest.finished)
-
-    def _offered(self, stretch: Stretch) -> Points | None:
-        wanted = stretch.exchange - self._lag
-        if stretch.emigrants is None or wanted < 1:
-            return None
-        nobody = stretch.emigrants.copy()
-        nobody.invalidate(nobody.defined)
-        first, *others = (self.state.sent.get((source, wanted), nobody) for source in stretch.sources)
-        return first.joined(*others)
+    def _must_wait(self, departure: Departure) -> bool:
+        due = self.state.exchange.due(departure)
+        sources = [source for source in departure.sources[0].tolist() if source >= 0]
+        return any(self.state.reached[source] < due and not self._has_finished(source) for source in sources)

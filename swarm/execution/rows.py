@@ -9,15 +9,15 @@ import pyarrow as pa
 
 from swarm.core.parameters import Array
 from swarm.dataset.schema import ISLAND_TRACES, MIGRATIONS, RUNS, TRACES, Tables
-from swarm.planning.run_set import Group
+from swarm.planning.run_set import RunSet
 from swarm.problems.problem import Problem
 from swarm.search.outcome import Columns, Outcome
 
 
-def finished_rows(group: Group, problem: Problem, outcome: Outcome, seconds: float) -> Tables:
+def finished_rows(runs: RunSet, problem: Problem, outcome: Outcome, seconds: float) -> Tables:
     found = outcome.runs
     x, defined = found["best_x"], ~np.isnan(found["best_value"])
-    columns = _identity(group, problem, "ok", seconds) | found
+    columns = _identity(runs, problem, "ok", seconds) | found
     columns["best_x"] = pa.ListArray.from_arrays(
         _array(np.arange(len(x) + 1) * x.shape[1], pa.int32()), _array(x.ravel(), pa.float64())
     )
@@ -30,26 +30,26 @@ def finished_rows(group: Group, problem: Problem, outcome: Outcome, seconds: flo
         return _table(schema, named, len(rows.get("run", ())))
 
     return Tables(
-        _table(RUNS, columns, len(group)),
+        _table(RUNS, columns, len(runs)),
         of_runs(TRACES, outcome.traces),
         of_runs(ISLAND_TRACES, outcome.island_traces),
         of_runs(MIGRATIONS, outcome.migrations),
     )
 
 
-def failed_rows(group: Group, problem: Problem, error: str, seconds: float) -> Tables:
-    none = np.zeros(len(group))
-    columns = _identity(group, problem, "failed", seconds)
-    columns |= {"error": _texts([error] * len(group)), "feasible": none, "evaluations": none}
+def failed_rows(runs: RunSet, problem: Problem, error: str, seconds: float) -> Tables:
+    none = np.zeros(len(runs))
+    columns = _identity(runs, problem, "failed", seconds)
+    columns |= {"error": _texts([error] * len(runs)), "feasible": none, "evaluations": none}
     columns["invalid_evaluations"] = none
     empty = (_table(schema, {}, 0) for schema in (TRACES, ISLAND_TRACES, MIGRATIONS))
-    return Tables(_table(RUNS, columns, len(group)), *empty)
+    return Tables(_table(RUNS, columns, len(runs)), *empty)
 
 
-def _identity(group: Group, problem: Problem, status: str, seconds: float) -> dict[str, Any]:
-    count = len(group)
-    settings = [setting for setting, _ in group.shares]
-    setting_id = _array(np.arange(len(settings)).repeat([len(seeds) for _, seeds in group.shares]), pa.int64())
+def _identity(runs: RunSet, problem: Problem, status: str, seconds: float) -> dict[str, Any]:
+    count = len(runs)
+    settings = [setting for setting, _ in runs.entries]
+    setting_of_run = _array(np.arange(len(settings)).repeat([len(seeds) for _, seeds in runs.entries]), pa.int64())
     of_setting = {
         "setting_id": [setting.id for setting in settings],
         "algorithm": [setting.config["algorithm"]["name"] for setting in settings],
@@ -57,9 +57,9 @@ def _identity(group: Group, problem: Problem, status: str, seconds: float) -> di
         "config": [setting.json for setting in settings],
         "status": [status] * len(settings),
     }
-    return {name: _texts(texts).take(setting_id) for name, texts in of_setting.items()} | {
-        "run_id": _texts(group.run_ids()),
-        "seed": np.array(group.seeds()),
+    return {name: _texts(texts).take(setting_of_run) for name, texts in of_setting.items()} | {
+        "run_id": _texts(runs.run_ids()),
+        "seed": np.array(runs.seeds()),
         "seconds": np.full(count, seconds / count),
         "maximize": np.full(count, bool(problem.maximize)),
         "optimum": np.full(count, np.nan if problem.optimum is None else problem.optimum),

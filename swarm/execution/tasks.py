@@ -1,7 +1,6 @@
 """What runs on a worker. A task takes a state and returns one, or rows; it writes nothing."""
 
 import contextlib
-import math
 import time
 import traceback
 from collections.abc import Callable, Sequence
@@ -17,11 +16,13 @@ from swarm.core.points import Points
 from swarm.dataset.schema import Tables
 from swarm.execution.rows import finished_rows
 from swarm.execution.timeout import OutOfTime, timeout
-from swarm.execution.worker_warnings import Relayed, collecting
-from swarm.planning.run_set import Group
+from swarm.execution.worker_warnings import WorkerWarning, collecting
+from swarm.planning.run_set import RunSet
 from swarm.planning.setting import Codes, Setting
+from swarm.problems.problem import Problem
 from swarm.search.batch import Batch
-from swarm.search.islands.group import IslandGroup, Runs, particle_count
+from swarm.search.islands.exchange import Departure
+from swarm.search.islands.group import particle_count
 from swarm.search.outcome import joined, outcome_of
 
 CACHE_COORDINATES = 120_000  # in one array of a batch: enough to hide NumPy's call overhead, and still in the cache
@@ -32,43 +33,39 @@ TIMED_OUT = "TimeoutError: the run passed its time_limit"  # saved rows are reco
 
 @dataclass(frozen=True)
 class Timing:
+    """What a task needs to know of time and of the workload around it."""
+
     spent: float  # on these runs, before this task
     limit: float | None
     pause_after: float
     own_process: bool
     new_coordinates: float = 0.0  # of the runs that this task starts
-    later_coordinates: float = 0.0  # a worker's share of those that have not started
+    later_coordinates: float = 0.0  # of the runs that have not started, per worker
 
 
 @dataclass(kw_only=True)
-class _Ended:
+class _Result:
     seconds: float = 0.0  # of this task alone
-    warnings: Sequence[Relayed] = ()
+    warnings: Sequence[WorkerWarning] = ()
 
 
 @dataclass
-class Finished(_Ended):
+class Finished(_Result):
     tables: Tables
 
 
 @dataclass
-class Paused(_Ended):
+class Paused(_Result):
+    """A batch that is due for a checkpoint, or a lone island that has reached an exchange or its end."""
+
     state: bytes
     progress: float
+    finished: bool
+    departure: Departure | None
 
 
 @dataclass
-class Stretch(Paused):
-    """An island has reached an exchange, its end, or the time for a checkpoint."""
-
-    finished: bool = False
-    exchange: int = 0
-    emigrants: Points | None = None
-    sources: Sequence[int] = ()
-
-
-@dataclass
-class Failed(_Ended):
+class Failed(_Result):
     error: str
     out_of_time: bool = False
 
@@ -77,6 +74,8 @@ Result = Finished | Paused | Failed
 
 
 class Clock:
+    """Times a task. Two of its methods are watchers for `Batch.run`."""
+
     def __init__(self, timing: Timing) -> None:
         self._timing, self._start = timing, time.perf_counter()
 
@@ -84,21 +83,23 @@ class Clock:
     def total(self) -> float:
         return self._timing.spent + time.perf_counter() - self._start
 
-    def wants_pause(self) -> bool:
-        total = self.total
-        if total > (self._timing.limit or math.inf):
+    def stop_at_limit(self, batch: Batch) -> None:
+        if self._timing.limit and self.total > self._timing.limit and not batch.finished:
             raise OutOfTime
-        return total - self._timing.spent > self._timing.pause_after
+
+    def pause_for_checkpoint(self, batch: Batch) -> bool:
+        self.stop_at_limit(batch)
+        return time.perf_counter() - self._start > self._timing.pause_after
 
 
-def perform(work: Callable[..., Result], group: Group, codes: Codes, timing: Timing, *arguments: Any) -> Result:
-    """Whatever the runs raise comes back as `Failed`. A node that cannot load the user's code raises instead."""
+def perform(work: Callable[..., Result], runs: RunSet, codes: Codes, timing: Timing, *arguments: Any) -> Result:
+    """Runs one task. Whatever the runs raise comes back as `Failed`; a node that cannot load the user's code raises."""
     loading.expect(timing.new_coordinates, timing.later_coordinates)  # off the runs' clock, as it may compile
-    with group.opened(codes) as runs, collecting(timing.own_process) as caught:
+    with runs.activated(codes) as problem, collecting(timing.own_process) as caught:
         clock = Clock(timing)
         try:
             with timeout(timing.limit and timing.limit - timing.spent, timing.own_process):
-                result = work(group, runs, clock, *arguments)
+                result = work(runs, problem, codes, clock, *arguments)
         except OutOfTime:
             result = Failed(f"{TIMED_OUT} of {timing.limit:g} s.", out_of_time=True)
         except KeyboardInterrupt:
@@ -110,54 +111,49 @@ def perform(work: Callable[..., Result], group: Group, codes: Codes, timing: Tim
 
 
 def batch_limit(setting: Setting) -> int:
+    """The most runs of a setting that step in one batch."""
     coordinates = particle_count(setting.config, setting.dimension) * max(setting.dimension, 4)
     return min(max(CACHE_COORDINATES // coordinates, 1), MAX_RUNS_PER_BATCH)
 
 
-def advance_batch(group: Group, runs: Runs, clock: Clock, state: bytes | None) -> Result:
-    """More runs than fit one batch are sent only if they are quick, so those never pause."""
-    if state is None and len(group) > (size := batch_limit(group.first)):
-        outcome = joined([outcome_of(Batch(part).run().flocks, runs.problem) for part in runs.parts(size)])
-        return Finished(finished_rows(group, runs.problem, outcome, clock.total))
-    batch = Batch(runs) if state is None else cloudpickle.loads(state)
-    batch.attach(runs.problem)
-    can_pause = True
-    batch.step()
-    while not batch.finished:
-        if clock.wants_pause() and can_pause:
-            with contextlib.suppress(Exception):  # a user's algorithm may hold what cannot be pickled
-                return Paused(cloudpickle.dumps(batch), batch.progress)
-            can_pause = False
-        batch.step()
-    return Finished(finished_rows(group, runs.problem, outcome_of(batch.flocks, runs.problem), clock.total))
-
-
-def advance_island(
-    group: Group, runs: Runs, clock: Clock, island: int, state: bytes | None, offered: Points | None
+def advance(
+    runs: RunSet,
+    problem: Problem,
+    codes: Codes,
+    clock: Clock,
+    state: bytes | None,
+    island: int | None = None,
+    arrivals: Points | None = None,
 ) -> Result:
-    flock = IslandGroup(runs, [island]) if state is None else cloudpickle.loads(state)
-    search, harbour = flock.search, flock.harbour
-    search.problem = runs.problem
-    if harbour and offered is not None:
-        harbour.receive(search, flock.algorithm, offered)
-    flock.step()
-    while not (clock.wants_pause() or flock.finished or flock.exchange):
-        flock.step()
-    stretch = Stretch(b"", float(search.evaluations[0] / search.budget[0]), finished=flock.finished)
-    if harbour and flock.exchange and not flock.finished:
-        stretch.exchange, stretch.emigrants = flock.exchange, harbour.send(search, flock.algorithm)
-        stretch.sources = harbour.sources[0].tolist()
-    stretch.state = cloudpickle.dumps(flock)
-    return stretch
+    """Starts or continues whole runs, or one island of a run."""
+    if state is None and len(runs) > (size := batch_limit(runs.first)):  # only quick runs come so many, and never pause
+        outcome = joined([outcome_of(problem, part.start(problem, codes).run()) for part in runs.split(size)])
+        return Finished(finished_rows(runs, problem, outcome, clock.total))
+    batch = runs.start(problem, codes, island) if state is None else cloudpickle.loads(state)
+    batch.attach(problem)
+    if batch.departures:
+        batch.receive([arrivals])
+    batch.run(clock.pause_for_checkpoint)
+    if island is not None:
+        return _paused(batch)
+    if not batch.finished:
+        with contextlib.suppress(Exception):  # a user's algorithm may hold what cannot be pickled
+            return _paused(batch)
+        batch.run(clock.stop_at_limit)
+    return Finished(finished_rows(runs, problem, outcome_of(problem, batch), clock.total))
 
 
-def join_islands(group: Group, runs: Runs, clock: Clock, states: Sequence[bytes]) -> Result:
-    outcome = outcome_of([cloudpickle.loads(state) for state in states], runs.problem)
-    return Finished(finished_rows(group, runs.problem, outcome, clock.total))
+def join_islands(runs: RunSet, problem: Problem, codes: Codes, clock: Clock, states: Sequence[bytes]) -> Result:
+    outcome = outcome_of(problem, *map(cloudpickle.loads, states))
+    return Finished(finished_rows(runs, problem, outcome, clock.total))
+
+
+def _paused(batch: Batch) -> Paused:
+    return Paused(cloudpickle.dumps(batch), batch.progress, batch.finished, next(iter(batch.departures), None))
 
 
 def describe(error: BaseException) -> str:
-    """The traceback from where it leaves this package, if it does."""
+    """The error as a failed row holds it: its traceback, without this package's own frames at the top."""
     if isinstance(error, InputError):
         return f"{type(error).__name__}: {error}"
     ours, frames = Path(__file__).parents[1], error.__traceback__

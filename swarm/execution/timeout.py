@@ -27,11 +27,13 @@ def timeout(seconds: float | None, may_end_process: bool) -> Iterator[None]:
             and hasattr(signal, "setitimer")
             and threading.current_thread() is threading.main_thread()
         ):
-            stack.callback(signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, _ring) or signal.SIG_DFL)
+            stack.callback(
+                signal.signal, signal.SIGALRM, signal.signal(signal.SIGALRM, _raise_out_of_time) or signal.SIG_DFL
+            )
             stack.callback(signal.setitimer, signal.ITIMER_REAL, 0)
             signal.setitimer(signal.ITIMER_REAL, max(seconds, 1e-6), 0.5)
         yield
 
 
-def _ring(number: int, frame: object) -> None:
+def _raise_out_of_time(number: int, frame: object) -> None:
     raise OutOfTime

@@ -1,62 +1,83 @@
-"""The search loop: many runs, with all their islands, stepping together."""
+"""The stepping loop. Every run of every command goes through `Batch.run`."""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from swarm.algorithms.adapters.algorithm import Algorithm
 from swarm.core.points import Points
 from swarm.problems.problem import Problem
-from swarm.search.islands.group import IslandGroup, Runs, island_algorithm, island_count
+from swarm.search.islands.exchange import Departure, Exchange
+from swarm.search.islands.group import Config, IslandGroup, island_algorithm, island_count
 
 # Freeing one large array makes glibc keep freed memory. Otherwise each temporary array is fetched from the system anew.
 np.empty(30 << 20, dtype=np.uint8)
 
+# Called after each step. It returns True to pause the batch, and raises to stop it.
+Watcher = Callable[["Batch"], bool | None]
+
 
 class Batch:
-    """It can be pickled between steps, without its problem; `attach` gives that back."""
+    """Runs that step together. Picklable between steps; call `attach(problem)` after loading.
 
-    def __init__(self, runs: Runs) -> None:
-        config = runs.configs[0]
-        self._count = island_count(config)
+    The runs' configs may differ in `PerRun` parameters alone. With `island`, the batch holds only that island, and
+    pauses at each exchange until its caller has passed on `departures` and called `receive`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        configs: Sequence[Config],
+        seeds: Sequence[int],
+        custom_algorithm: type[Algorithm] | None = None,
+        island: int | None = None,
+    ) -> None:
         by_algorithm: dict[str, list[int]] = {}
-        for island in range(self._count):
-            by_algorithm.setdefault(island_algorithm(config, island)["name"], []).append(island)
-        self.flocks = [IslandGroup(runs, islands) for islands in by_algorithm.values()]
-        # Where each (run, island) stands when the flocks' rows are put end to end.
-        self._place = np.concatenate([flock.run * self._count + flock.island for flock in self.flocks]).argsort()
-        self._sent: dict[int, Points] = {}
+        for each in range(island_count(configs[0])) if island is None else [island]:
+            by_algorithm.setdefault(island_algorithm(configs[0], each)["name"], []).append(each)
+        self.groups = [IslandGroup(problem, configs, seeds, custom_algorithm, each) for each in by_algorithm.values()]
+        self.departures: list[Departure] = []  # of each group, while the batch waits at an exchange
+        self._exchange = Exchange(configs[0]["islands"], len(seeds)) if island is None else None
 
     @property
     def finished(self) -> bool:
-        return all(flock.finished for flock in self.flocks)
+        return all(group.finished for group in self.groups)
 
     @property
     def progress(self) -> float:
-        spent = sum(flock.search.evaluations.sum() for flock in self.flocks)
-        return float(spent / sum(flock.search.budget.sum() for flock in self.flocks))
+        """The fraction of the budget that is spent."""
+        spent = sum(group.search.evaluations.sum() for group in self.groups)
+        return float(spent / sum(group.search.budget.sum() for group in self.groups))
 
     def attach(self, problem: Problem) -> None:
-        for flock in self.flocks:
-            flock.search.problem = problem
+        for group in self.groups:
+            group.search.problem = problem
 
-    def step(self) -> None:
-        exchange = 0
-        for flock in self.flocks:
-            if not flock.finished:
-                flock.step()
-                exchange = flock.exchange
-        if exchange and not self.finished:
-            self._migrate(exchange)
-
-    def run(self) -> "Batch":
-        while not self.finished:
-            self.step()
+    def run(self, watch: Watcher | None = None) -> "Batch":
+        """Steps until the runs have finished, `watch` pauses them, or a lone island has to wait for migrants."""
+        while not (self.finished or self.departures):
+            self._step()
+            if watch and watch(self):
+                break
         return self
 
-    def _migrate(self, exchange: int) -> None:
-        harbours = [(flock, flock.harbour) for flock in self.flocks if flock.harbour]
-        first, *others = (harbour.send(flock.search, flock.algorithm) for flock, harbour in harbours)
-        self._sent[exchange] = first.joined(*others, axis=-2)
-        sent = self._sent.pop(exchange - harbours[0][1].rules.lag, None)
-        if sent is not None:
-            for flock, harbour in harbours:
-                rows = self._place[flock.run[:, None] * self._count + harbour.sources]
-                harbour.receive(flock.search, flock.algorithm, sent.of_runs(rows))
+    def receive(self, arrivals: Sequence[Points | None]) -> None:
+        """Ends an exchange. Each group gets what `Exchange.arrivals` has for its departure."""
+        for group, points in zip(self.groups, arrivals, strict=True):
+            if points is not None:
+                group.receive(points)
+        self.departures = []
+
+    def _step(self) -> None:
+        number = 0
+        for group in self.groups:
+            if not group.finished:
+                group.step()
+                number = group.exchange_due
+        if number and not self.finished:
+            self.departures = [group.send(number) for group in self.groups]
+            if self._exchange:
+                for departure in self.departures:
+                    self._exchange.post(departure)
+                self.receive([self._exchange.arrivals(departure) for departure in self.departures])
+                self._exchange.forget_before(number + 1)

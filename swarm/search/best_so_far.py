@@ -17,14 +17,14 @@ def trace_grid(budget: int, population: int) -> Array:
     return np.union1d(early, [budget * percent // 100 for percent in range(1, 101)])
 
 
-class Record:
-    """Between one mark and the next, the trace keeps the last improvement and the evaluation that found it."""
+class BestSoFar:
+    """For each interval of the trace grid, it keeps the last improvement and the evaluation that found it."""
 
-    def __init__(self, first: Points, marks: Array) -> None:
+    def __init__(self, first: Points, grid: Array) -> None:
         runs = np.arange(len(first.score))
         self.best = Points(first.x[:, :, :1].copy(), np.full_like(first.score[:, :1], worst_score(first.score)))
-        self.marks, self._runs = marks, runs
-        self.found_at = np.zeros((len(runs), len(marks)), dtype=np.int64)  # 0 where nothing improved
+        self.grid, self._runs = grid, runs
+        self.found_at = np.zeros((len(runs), len(grid)), dtype=np.int64)  # 0 where nothing improved
         self.scores = np.full(self.found_at.shape, worst_score(first.score))
 
     def offer(self, points: Points, spent: Array, counts: Array | None = None, runs: Array | None = None) -> None:
@@ -38,6 +38,6 @@ class Record:
         self.best.x[:, runs, 0] = points.x[:, rows, index]
         self.best.score[runs, 0] = score
         found_at = spent[runs] + (index + 1 if counts is None else counts[rows, index])
-        mark = self.marks.searchsorted(found_at)
-        self.found_at[runs, mark] = found_at
-        self.scores[runs, mark] = score
+        slot = self.grid.searchsorted(found_at)
+        self.found_at[runs, slot] = found_at
+        self.scores[runs, slot] = score

@@ -1,4 +1,4 @@
-"""The one place where points are confined, counted and evaluated."""
+"""The one place where points are clipped, counted and evaluated."""
 
 import functools
 import itertools
@@ -13,12 +13,16 @@ from swarm.core.points import Points
 from swarm.core.streams import Streams
 from swarm.problems.problem import Measured, Problem
 from swarm.problems.returns import join_values
-from swarm.search.best_so_far import Record
+from swarm.search.best_so_far import BestSoFar
 from swarm.search.constraints import Feasibility
 
 
 class Evaluator(Search):
-    def __init__(self, problem: Problem, handling: Feasibility, random: Streams, budget: Array, marks: Array) -> None:
+    """The `Search` that algorithms are given. No point is evaluated beyond its run's budget."""
+
+    def __init__(
+        self, problem: Problem, handling: Feasibility, random: Streams, budget: Array, trace_grid: Array
+    ) -> None:
         self.problem, self.random, self.budget = problem, random, budget
         self.handling = handling if problem.constrained else Feasibility()
         self.runs, self.dimension = len(budget), problem.dimension
@@ -29,10 +33,10 @@ class Evaluator(Search):
         self.iteration = 0
         self.progress = np.zeros((self.runs, 1))
         self.latest: Points | None = None  # the points of the last `evaluate`
-        self._marks = marks
+        self._trace_grid = trace_grid
 
     def __getstate__(self) -> dict[str, Any]:
-        """The problem may be large or hard to pickle, so whoever resumes supplies it again."""
+        """Leaves out the problem, which may be large or hard to pickle. `Batch.attach` supplies it again."""
         return {**vars(self), "problem": None}
 
     def rank(self, points: Points) -> Array:
@@ -44,7 +48,7 @@ class Evaluator(Search):
         left = self.budget - self.evaluations
         counts = None
         if live is None and left.min() >= count:
-            flat, _, excess = self._score(x.reshape(self.dimension, -1), _owners(self.runs, count))
+            flat, _, excess = self._score(x.reshape(self.dimension, -1), _run_of_each_point(self.runs, count))
             penalised = None if flat.penalised is None else flat.penalised.reshape(-1, count)
             points = Points(x, flat.score.reshape(-1, count), penalised)
             self.excess = excess.reshape(len(excess), self.runs, count)
@@ -55,8 +59,8 @@ class Evaluator(Search):
             points = self._evaluate_some(x, live)
 
         if self.latest is None:
-            self.record = Record(points, self._marks)
-            self.global_best = self.record.best if self.handling.follows_deb else self.best(points)
+            self.best_so_far = BestSoFar(points, self._trace_grid)
+            self.global_best = self.best_so_far.best if self.handling.follows_deb else self.best(points)
         self.latest = points
         self.offer(points, counts)
         self.evaluations += count if live is None else live.sum(axis=1)
@@ -69,21 +73,21 @@ class Evaluator(Search):
         clip(x[:, None], self.lower, self.upper)
         points, measured, _ = self._score(x, np.full(count, run))
         only = np.array([run])
-        self.record.offer(points, self.evaluations, runs=only)
+        self.best_so_far.offer(points, self.evaluations, runs=only)
         if not self.handling.follows_deb:
             everywhere = points.of_runs(np.zeros(self.runs, dtype=int))
             everywhere.invalidate(np.arange(self.runs) != run)
-            self._follow(everywhere)
+            self._update_global_best(everywhere)
         self.evaluations[run] += count
         return points, measured
 
     def offer(self, points: Points, counts: Array | None) -> None:
-        """Lets evaluated points become the best and the leader."""
-        self.record.offer(points, self.evaluations, counts)
+        """Lets evaluated points become the best so far and the global best."""
+        self.best_so_far.offer(points, self.evaluations, counts)
         if not self.handling.follows_deb:
-            self._follow(points)
+            self._update_global_best(points)
 
-    def _follow(self, points: Points) -> None:
+    def _update_global_best(self, points: Points) -> None:
         best = self.best(points)
         self.global_best.replace(self.better(best, self.global_best), best)
 
@@ -136,6 +140,6 @@ class Evaluator(Search):
 
 
 @functools.lru_cache(maxsize=8)
-def _owners(runs: int, count: int) -> Array:
+def _run_of_each_point(runs: int, count: int) -> Array:
     """The run of each point, when all of them are put in one row."""
     return np.arange(runs).repeat(count)

@@ -8,8 +8,9 @@ import numpy as np
 from swarm.core.parameters import Array
 from swarm.core.points import Points, pick
 from swarm.problems.problem import Problem
+from swarm.search.batch import Batch
 from swarm.search.islands.group import IslandGroup
-from swarm.search.islands.migration import Arrivals
+from swarm.search.islands.migration import MigrationLog
 
 Columns = dict[str, Array]
 
@@ -24,9 +25,10 @@ class Outcome:
     migrations: Columns
 
 
-def outcome_of(flocks: Sequence[IslandGroup], problem: Problem) -> Outcome:
-    """`flocks` holds every island of the runs once, however they were grouped."""
-    run, island = np.concatenate([each.run for each in flocks]), np.concatenate([each.island for each in flocks])
+def outcome_of(problem: Problem, *batches: Batch) -> Outcome:
+    """The outcome of one whole batch, or of the batches that each hold one island of the same runs."""
+    groups = [group for batch in batches for group in batch.groups]
+    run, island = np.concatenate([each.run for each in groups]), np.concatenate([each.island for each in groups])
     order = np.lexsort((island, run))
     count = int(island.max()) + 1
 
@@ -34,8 +36,8 @@ def outcome_of(flocks: Sequence[IslandGroup], problem: Problem) -> Outcome:
         joined = np.concatenate(parts)[order]
         return joined.reshape(-1, count, *joined.shape[1:])
 
-    records = [each.search.record for each in flocks]
-    spent = by_island([each.search.evaluations for each in flocks])
+    records = [each.search.best_so_far for each in groups]
+    spent = by_island([each.search.evaluations for each in groups])
     scores = by_island([record.scores for record in records])
     found_at = by_island([record.found_at for record in records])
     final = by_island([record.best.score[:, 0] for record in records])
@@ -47,19 +49,19 @@ def outcome_of(flocks: Sequence[IslandGroup], problem: Problem) -> Outcome:
         "best_x": np.ascontiguousarray(x[:, :, 0].T),
         "violation": Points(x, best).violation,
         "evaluations": spent.sum(axis=1),
-        "invalid_evaluations": by_island([each.search.invalid for each in flocks]).sum(axis=1),
+        "invalid_evaluations": by_island([each.search.invalid for each in groups]).sum(axis=1),
     }
-    marks = scores.shape[-1]
-    own = _trace(found_at.reshape(-1, marks), scores.reshape(-1, marks), spent.ravel(), final.ravel(), problem)
+    slots = scores.shape[-1]
+    own = _trace(found_at.reshape(-1, slots), scores.reshape(-1, slots), spent.ravel(), final.ravel(), problem)
     if count == 1:
         return Outcome(runs, own, {}, {})
 
     own["run"], own["island"] = np.divmod(own["run"], count)
-    together = np.minimum.accumulate(scores.min(axis=1), axis=1)
-    improved = np.column_stack([Points(x, together[:, 0]).defined, together[:, 1:] < together[:, :-1]])
-    reached = np.minimum(records[0].marks, spent[:, :, None]).sum(axis=1) * improved
-    traces = _trace(reached, together, runs["evaluations"], best, problem)
-    return Outcome(runs, traces, own, _migrations(flocks, problem))
+    overall = np.minimum.accumulate(scores.min(axis=1), axis=1)
+    improved = np.column_stack([Points(x, overall[:, 0]).defined, overall[:, 1:] < overall[:, :-1]])
+    reached = np.minimum(records[0].grid, spent[:, :, None]).sum(axis=1) * improved
+    traces = _trace(reached, overall, runs["evaluations"], best, problem)
+    return Outcome(runs, traces, own, _migrations(groups, problem))
 
 
 def joined(outcomes: Sequence[Outcome]) -> Outcome:
@@ -94,17 +96,17 @@ def _trace(found_at: Array, scores: Array, spent: Array, final: Array, problem: 
     }
 
 
-def _migrations(flocks: Sequence[IslandGroup], problem: Problem) -> Columns:
+def _migrations(groups: Sequence[IslandGroup], problem: Problem) -> Columns:
     parts = []
-    for flock in flocks:
-        if flock.harbour and flock.harbour.log:
-            log = Arrivals(*map(np.concatenate, zip(*flock.harbour.log, strict=True)))
+    for group in groups:
+        if group.migration and group.migration.log:
+            log = MigrationLog(*map(np.concatenate, zip(*group.migration.log, strict=True)))
             described = _described(log.score, problem)
             parts.append(
                 {
-                    "run": flock.run[log.row],
+                    "run": group.run[log.row],
                     "source": log.source,
-                    "target": flock.island[log.row],
+                    "target": group.island[log.row],
                     "iteration": log.iteration,
                     "evaluations": log.evaluations,
                     "value": described["best_value"],

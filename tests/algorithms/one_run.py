@@ -30,11 +30,11 @@ class OneRun:
         self.seen = []
         problem = swarm.Problem(self._objective, list(zip(LOWER, UPPER, strict=True)), inequalities=inequalities)
         sizes = f"algorithm.population={population}", f"budget={11 * population}"
-        self.flock = started(algorithm, problem, *sizes, *overrides)
-        self.rule, self.population = self.flock.algorithm, population
+        self.group = started(algorithm, problem, *sizes, *overrides)
+        self.rule, self.population = self.group.algorithm, population
         for _ in range(steps):
-            self.flock.step()
-        self._draws = recording(self.flock)
+            self.group.step()
+        self._draws = recording(self.group)
 
     @property
     def best(self):
@@ -48,14 +48,14 @@ class OneRun:
         """Returns the points that the step evaluated, and the arrays that it drew, with a row for each particle."""
         before = len(self.seen)
         self._draws.clear()
-        self.flock.step()
+        self.group.step()
         return np.array(self.seen[before:]), [draw[0] if draw.ndim == 2 else rows(draw) for draw in self._draws]
 
     def migrate(self, x, place):
         """Puts a migrant in a member's place."""
-        found = self.flock.search.evaluate(np.array(x, dtype=float)[:, None, None])
+        found = self.group.search.evaluate(np.array(x, dtype=float)[:, None, None])
         self.rule.members.put(np.array([[place]]), found)
-        self.rule.on_migration(self.flock.search, np.arange(self.population)[None] == place)
+        self.rule.on_migration(self.group.search, np.arange(self.population)[None] == place)
 
     def _objective(self, x):
         self.seen.append(x.copy())

@@ -1,23 +1,22 @@
 """For checking one step of an algorithm against a calculation by hand."""
 
 from swarm.planning.lookup import plan_one_run
-from swarm.planning.run_set import Group
-from swarm.search.islands.group import IslandGroup
+from swarm.planning.run_set import RunSet
+from tests.planned import batch_of, step
 
 
 def started(algorithm, problem, *overrides):
-    """A flock of one run, just after its starting points."""
+    """An island group of one run, just after its starting points."""
     plan = plan_one_run(overrides, {"algorithm": algorithm, "problem": problem})
     (setting,) = plan.settings.values()
-    with Group([(setting, plan.seeds[setting.id])]).opened(setting.codes) as runs:
-        flock = IslandGroup(runs, [0])
-        flock.step()
-    return flock
+    with batch_of(RunSet([(setting, plan.seeds[setting.id])])) as batch:
+        step(batch)
+    return batch.groups[0]
 
 
-def recording(flock):
+def recording(group):
     """A list that collects a copy of each array of uniform or normal numbers drawn from now on."""
-    draws, streams = [], flock.search.random
+    draws, streams = [], group.search.random
     draw = streams._draw
 
     def recorded(method, shape):

@@ -12,12 +12,12 @@ from tests.algorithms.stepping import started
 def test_a_generation_moves_the_mean_to_the_weighted_best_half():
     """Equations 41, 42, 49 and 53 of Hansen's tutorial, with the points in the order of Deb's rules."""
     problem = Problem(np.sum, [(-10, 10), (5, 5), (0, 2)], inequalities=lambda x: -x[0])
-    flock = started("cmaes", problem, "algorithm.population=8", "algorithm.step_size=0.05")
-    optimizer = flock.algorithm.strategies[0].optimizer
-    np.testing.assert_allclose(optimizer.mean * [20, 2] + [-10, 0], flock.search.global_best.x[[0, 2], 0, 0])
+    group = started("cmaes", problem, "algorithm.population=8", "algorithm.step_size=0.05")
+    optimizer = group.algorithm.strategies[0].optimizer
+    np.testing.assert_allclose(optimizer.mean * [20, 2] + [-10, 0], group.search.global_best.x[[0, 2], 0, 0])
     optimizer.mean[:] = 0.5
-    flock.step()
-    points = sorted(flock.algorithm.members.x[:, 0].T, key=lambda x: (max(-x[0], 0), x.sum()))
+    group.step()
+    points = sorted(group.algorithm.members.x[:, 0].T, key=lambda x: (max(-x[0], 0), x.sum()))
     assert points[0][0] > 0 > points[-1][0]
     weights = np.log(4.5) - np.log([1, 2, 3, 4])
     expected = np.average(points[:4], axis=0, weights=weights)
@@ -25,14 +25,14 @@ def test_a_generation_moves_the_mean_to_the_weighted_best_half():
 
 
 def test_follows_the_package_when_that_is_told_true_values_of_the_mirrored_points():
-    flock = started("cmaes", Problem(np.sum, [(0, 1)] * 3))
-    seed = flock.search.random.generators("cmaes")[0].integers(2**32)
-    peer = CMA(flock.search.global_best.x[:, 0, 0], 0.3, seed=seed, population_size=12)
+    group = started("cmaes", Problem(np.sum, [(0, 1)] * 3))
+    seed = group.search.random.generators("cmaes")[0].integers(2**32)
+    peer = CMA(group.search.global_best.x[:, 0, 0], 0.3, seed=seed, population_size=12)
     for _ in range(6):
-        flock.step()
+        group.step()
         samples = [peer.ask() for _ in range(12)]
         mirrored = np.arccos(np.cos(np.pi * np.array(samples))) / np.pi
-        np.testing.assert_allclose(flock.algorithm.members.x[:, 0].T, mirrored, atol=1e-9)
+        np.testing.assert_allclose(group.algorithm.members.x[:, 0].T, mirrored, atol=1e-9)
         peer.tell(list(zip(samples, mirrored.sum(axis=1), strict=True)))
     assert np.min(samples) < 0
 
@@ -44,19 +44,19 @@ def test_learns_a_rotated_narrow_valley():
 
 
 def test_the_population_doubles_at_each_stall():
-    flock = started("cmaes", Problem(lambda x: 1.0, [(0, 1)] * 2), "algorithm.population=6")
+    group = started("cmaes", Problem(lambda x: 1.0, [(0, 1)] * 2), "algorithm.population=6")
     sizes = []
     for _ in range(55):
-        sizes.append(flock.algorithm.strategies[0].optimizer.population_size)
-        flock.step()
+        sizes.append(group.algorithm.strategies[0].optimizer.population_size)
+        group.step()
     assert sizes == [6] * 20 + [12] * 30 + [24] * 5  # 10 + 30 n / lambda generations, of 1 and then 2 iterations
-    assert flock.search.evaluations[0] == 6 * 56
+    assert group.search.evaluations[0] == 6 * 56
 
 
 @pytest.mark.parametrize(("mean", "expected"), [([0.5, 0.5], [0.25, 0.25]), ([-0.5, 1.5], [-0.25, 1.75])])
 def test_a_migrant_becomes_the_mean_only_if_it_is_the_best_so_far(mean, expected):
-    flock = started("cmaes", Problem(lambda x: np.sum((x - 1) ** 2), [(0, 4)] * 2))
-    algorithm, search = flock.algorithm, flock.search
+    group = started("cmaes", Problem(lambda x: np.sum((x - 1) ** 2), [(0, 4)] * 2))
+    algorithm, search = group.algorithm, group.search
     optimizer = algorithm.strategies[0].optimizer
     optimizer.mean[:] = mean
     for migrant, after in ((4.0, mean), (1.0, expected)):
@@ -66,6 +66,6 @@ def test_a_migrant_becomes_the_mean_only_if_it_is_the_best_so_far(mean, expected
 
 
 def test_keeps_no_square_matrix_in_many_variables():
-    flock = started("cmaes", "sphere", "problem.dimension=1000")
-    flock.step()
-    assert len(pickle.dumps(flock.algorithm)) < 1_000_000  # one covariance matrix would be eight times this
+    group = started("cmaes", "sphere", "problem.dimension=1000")
+    group.step()
+    assert len(pickle.dumps(group.algorithm)) < 1_000_000  # one covariance matrix would be eight times this

@@ -17,7 +17,7 @@ def test_a_step_crosses_each_member_with_a_mutant_of_three_others():
 
 
 def test_an_equally_good_trial_is_accepted():
-    flock = started("de", swarm.Problem(lambda x: 1.0, [(0, 1)] * 2), "algorithm.population=6")
-    before = rows(flock.algorithm.members)
-    flock.step()
-    assert np.all((rows(flock.algorithm.members) != before).any(axis=1))
+    group = started("de", swarm.Problem(lambda x: 1.0, [(0, 1)] * 2), "algorithm.population=6")
+    before = rows(group.algorithm.members)
+    group.step()
+    assert np.all((rows(group.algorithm.members) != before).any(axis=1))

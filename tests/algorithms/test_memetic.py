@@ -4,7 +4,7 @@ import pytest
 import swarm
 from swarm import Problem
 from tests.algorithms.stepping import started
-from tests.planned import bits, group_of, outcome
+from tests.planned import bits, outcome, runs_of
 
 PUBLISHED = {
     "pressure_vessel": 5885.332774,
@@ -37,11 +37,11 @@ def test_reaches_the_published_optimum(problem):
     ],
 )
 def test_works_with_any_search_and_handling_and_alone_as_in_a_batch(context):
-    group = group_of("algorithm=memetic", "algorithm.population=10", "budget=400", "runs=2", *context.split())
-    together = outcome(group)
+    runs = runs_of("algorithm=memetic", "algorithm.population=10", "budget=400", "runs=2", *context.split())
+    together = outcome(runs)
     assert together.runs["feasible"].all() and (together.runs["evaluations"] == 400).all()
     np.testing.assert_allclose(together.runs["best_value"], PUBLISHED["pressure_vessel"], rtol=1e-7)
-    assert bits(outcome(group.pieces(1)[1]), 0) == bits(together, 1)
+    assert bits(outcome(runs.pieces(1)[1]), 0) == bits(together, 1)
 
 
 def test_a_step_is_the_searchs_own_and_then_the_optimum_replaces_the_worst_member():
@@ -72,11 +72,11 @@ def test_restarts_find_a_basin_that_the_search_shuns():
 
 def test_polishing_keeps_to_its_share_and_stops_once_it_only_repeats_itself():
     def polishing_by_step(problem):
-        flock = started("memetic", problem, "budget=3000", "algorithm.share=0.3")
+        group = started("memetic", problem, "budget=3000", "algorithm.share=0.3")
         spent = [30]
-        while not flock.finished:
-            flock.step()
-            spent.append(flock.search.evaluations[0])
+        while not group.finished:
+            group.step()
+            spent.append(group.search.evaluations[0])
         return np.maximum(np.diff(spent) - 30, 0)
 
     rugged = polishing_by_step("rastrigin")
@@ -96,9 +96,9 @@ def test_an_error_in_the_objective_passes_through_a_polish(error, call):
             raise error
         return x @ x
 
-    flock = started("memetic", Problem(objective, [(-1, 2)] * 2), "algorithm.population=8", "algorithm.interval=1")
+    group = started("memetic", Problem(objective, [(-1, 2)] * 2), "algorithm.population=8", "algorithm.interval=1")
     with pytest.raises(error):
-        flock.step()
+        group.step()
     assert len(seen) == call
 
 

@@ -19,12 +19,12 @@ TWO_BY_THREE = [[0, 1, 2, 3], [0, 1, 2, 4], [0, 1, 2, 5], [3, 4, 5, 0], [3, 4, 5
     ],
 )
 def test_steps_by_hand(name, keys, inertia, c, chi, dt, limit, neighbours):
-    flock = started(name, "sphere", "budget=30", *(f"algorithm.{key}" for key in ["population=6", *keys.split()]))
-    x, v = flock.algorithm.position[:, 0].T.copy(), flock.algorithm.velocity[:, 0].T.copy()
+    group = started(name, "sphere", "budget=30", *(f"algorithm.{key}" for key in ["population=6", *keys.split()]))
+    x, v = group.algorithm.position[:, 0].T.copy(), group.algorithm.velocity[:, 0].T.copy()
     assert v.any() == ("random" in keys) and (abs(v) <= limit).all()
-    p, draws = x.copy(), recording(flock)
+    p, draws = x.copy(), recording(group)
     for t in range(4):
-        flock.step()
+        group.step()
         own, social = (numbers[:, 0].T for numbers in draws[-2:])
         w = inertia[0] - (inertia[0] - inertia[1]) * t / 4
         for i in range(6):
@@ -32,8 +32,8 @@ def test_steps_by_hand(name, keys, inertia, c, chi, dt, limit, neighbours):
             v[i] = np.clip(chi * (w * v[i] + c * own[i] * (p[i] - x[i]) + c * social[i] * (g - x[i])), -limit, limit)
             x[i] = np.clip(x[i] + dt * v[i], -100, 100)
         p = np.array([new if new @ new < old @ old else old for new, old in zip(x, p, strict=True)])
-        assert pytest.approx(x) == flock.algorithm.position[:, 0].T
-        assert pytest.approx(p) == flock.algorithm.members.x[:, 0].T
+        assert pytest.approx(x) == group.algorithm.position[:, 0].T
+        assert pytest.approx(p) == group.algorithm.members.x[:, 0].T
 
 
 def test_a_diverging_swarm_still_proposes_finite_points_inside_the_bounds():

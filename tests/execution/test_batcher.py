@@ -5,19 +5,19 @@ from swarm.execution import tasks
 from swarm.execution.batcher import Batcher
 from swarm.execution.jobs import SpreadJob
 from swarm.execution.tasks import Timing, perform
-from tests.planned import group_of, planned
+from tests.planned import planned, runs_of
 
 OWN = swarm.Problem(lambda x: x @ x, [(0, 1)] * 2)
 
 
-def jobs(*overrides, slots=2, seconds_a_run=0.001, **keys):
+def jobs(*overrides, slots=2, seconds_per_run=0.001, **keys):
     plan = planned(*overrides, **keys)
-    backlog, taken = Batcher(plan.settings, {key: np.array(seeds) for key, seeds in plan.seeds.items()}, None), []
-    while job := backlog.take(slots):
-        job.seconds = seconds_a_run * len(job.group)
-        backlog.learn(job)
+    batcher, taken = Batcher(plan.settings, {key: np.array(seeds) for key, seeds in plan.seeds.items()}, None), []
+    while job := batcher.take(slots):
+        job.seconds = seconds_per_run * len(job.runs)
+        batcher.learn(job)
         taken.append(job)
-    assert len({run for job in taken for run in job.group.run_ids()}) == plan.size
+    assert len({run for job in taken for run in job.runs.run_ids()}) == plan.size
     return taken
 
 
@@ -26,15 +26,15 @@ def test_a_grid_of_numbers_shares_batches():
 
 
 def test_a_users_objective_starts_alone_and_gets_batches_to_suit_its_cost():
-    assert [len(job.group) for job in jobs("runs=8", problem=OWN, seconds_a_run=50)] == [1] * 8
-    assert [len(job.group) for job in jobs("runs=30", problem=OWN, slots=1, seconds_a_run=0.11)] == [1, 18, 11]
-    assert [len(job.group) for job in jobs("runs=600", problem=OWN, slots=1, seconds_a_run=0.011)] == [1, 454, 145]
+    assert [len(job.runs) for job in jobs("runs=8", problem=OWN, seconds_per_run=50)] == [1] * 8
+    assert [len(job.runs) for job in jobs("runs=30", problem=OWN, slots=1, seconds_per_run=0.11)] == [1, 18, 11]
+    assert [len(job.runs) for job in jobs("runs=600", problem=OWN, slots=1, seconds_per_run=0.011)] == [1, 454, 145]
 
 
 def test_islands_are_spread_only_where_costly_runs_would_leave_cores_idle():
     def spread(seconds):
         return [
-            isinstance(job, SpreadJob) for job in jobs("islands=ring", "runs=6", problem=OWN, seconds_a_run=seconds)
+            isinstance(job, SpreadJob) for job in jobs("islands=ring", "runs=6", problem=OWN, seconds_per_run=seconds)
         ]
 
     assert spread(50) == [False] * 3 + [True] * 3
@@ -43,30 +43,29 @@ def test_islands_are_spread_only_where_costly_runs_would_leave_cores_idle():
 
 def test_with_a_lag_a_slow_island_stalls_nobody_until_the_lag_is_used_up():
     def furthest_without_island_0(lag):
-        job = SpreadJob(group_of("islands=full", "islands.interval=1", f"islands.lag={lag}", "runs=1"))
-        ready = job.first_calls()[1:]
+        job = SpreadJob(runs_of("islands=full", "islands.interval=1", f"islands.lag={lag}", "runs=1"))
+        ready = job.ready_tasks()[1:]
         while ready:
-            call = ready.pop()
-            ready += job.next_calls(
-                call, perform(call.work, job.group, {}, Timing(0, None, 60, False), *call.arguments)
-            )
-        return [stretch.exchange for stretch in job.state.latest[1:]]
+            task = ready.pop()
+            job.record(task, perform(task.work, job.runs, {}, Timing(0, None, 60, False), *task.arguments))
+            ready += job.ready_tasks()
+        return job.state.reached[1:]
 
     assert furthest_without_island_0(0) == [1, 1, 1]
     assert furthest_without_island_0(3) == [4, 4, 4]
 
 
 def test_quick_batches_share_a_task_until_the_end_is_near():
-    sizes = [len(job.group) for job in jobs("runs=100000", seconds_a_run=0.0002)]
+    sizes = [len(job.runs) for job in jobs("runs=100000", seconds_per_run=0.0002)]
     assert sum(sizes) == 100_000 and sizes[1] == 6 * 600 and max(sizes[0], *sizes[-4:]) <= 600
-    assert max(len(job.group) for job in jobs("runs=100000", seconds_a_run=0.01)) <= 600
+    assert max(len(job.runs) for job in jobs("runs=100000", seconds_per_run=0.01)) <= 600
 
 
 def test_a_task_of_several_batches_gives_the_rows_of_one(monkeypatch):
-    group = group_of("algorithm.damping=0.01,0.02", "runs=4", "islands=ring", "islands.interval=1", "budget=1000")
+    runs = runs_of("algorithm.damping=0.01,0.02", "runs=4", "islands=ring", "islands.interval=1", "budget=1000")
     found = []
     for most in (8, 3):
         monkeypatch.setattr(tasks, "MAX_RUNS_PER_BATCH", most)
-        tables = perform(tasks.advance_batch, group, {}, Timing(0, None, 60, False), None).tables
+        tables = perform(tasks.advance, runs, {}, Timing(0, None, 60, False), None).tables
         found.append([tables.runs.drop_columns(["seconds", "finished"]), *tables[1:]])
     assert found[0] == found[1] and all(table.num_rows for table in found[0])

@@ -6,7 +6,7 @@ import pytest
 import swarm
 from swarm.search.best_so_far import MAX_TRACE_POINTS
 from tests.algorithms.stepping import started
-from tests.planned import bits, group_of, outcome
+from tests.planned import bits, outcome, runs_of
 
 HANDLINGS = ["feasibility", "static", "additive", "epsilon"]
 
@@ -68,11 +68,11 @@ def test_penalties_by_hand(overrides, scores):
 
 def test_the_epsilon_schedule_by_hand():
     problem = swarm.Problem(lambda x: x[0], [(0, 1)], lambda x: [2 - x[0]])
-    flock = started("pso", problem, "constraints=epsilon", "algorithm.population=10", "budget=1010")
-    first = np.sort(2 - flock.algorithm.members.x.ravel())[1]
+    group = started("pso", problem, "constraints=epsilon", "algorithm.population=10", "budget=1010")
+    first = np.sort(2 - group.algorithm.members.x.ravel())[1]
     for t in range(22):
-        flock.step()
-        assert flock.search.handling.level[0, 0] == pytest.approx(first * max(1 - t / 20, 0) ** 5)
+        group.step()
+        assert group.search.handling.level[0, 0] == pytest.approx(first * max(1 - t / 20, 0) ** 5)
 
 
 def test_each_trace_row_is_the_best_after_that_many_evaluations():
@@ -87,9 +87,9 @@ def test_each_trace_row_is_the_best_after_that_many_evaluations():
 def test_a_long_run_has_a_bounded_trace_and_needs_no_more_memory():
     peaks, sizes = [], ["problem.dimension=500", "algorithm.population=100"]
     for iterations in (200, 2000):
-        group = group_of(*sizes, "problem=sphere", "runs=1", algorithm="ueps", budget=100 * iterations)
+        runs = runs_of(*sizes, "problem=sphere", "runs=1", algorithm="ueps", budget=100 * iterations)
         tracemalloc.start()
-        rows = len(outcome(group).traces["run"])
+        rows = len(outcome(runs).traces["run"])
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
         assert 10 < rows <= MAX_TRACE_POINTS + 1
@@ -99,8 +99,8 @@ def test_a_long_run_has_a_bounded_trace_and_needs_no_more_memory():
 def test_a_vectorized_objective_gets_the_same_calls_in_any_batch():
     matrix, shapes = np.random.default_rng(0).normal(size=(9, 9)), set()
     problem = swarm.Problem(lambda x: shapes.add(x.shape) or ((matrix @ x) ** 2).sum(0), [(-1, 1)] * 9, vectorized=True)
-    group = group_of("runs=3", "budget=71", "algorithm.population=7", problem=problem)
-    assert bits(outcome(group), 2) == bits(outcome(group.pieces(1)[2]), 0)
+    runs = runs_of("runs=3", "budget=71", "algorithm.population=7", problem=problem)
+    assert bits(outcome(runs), 2) == bits(outcome(runs.pieces(1)[2]), 0)
     assert shapes == {(9, 7), (9, 1)}
 
 

@@ -13,7 +13,6 @@ from swarm.core.text import number
 from swarm.planning.setting import Section, saved_config
 from swarm.problems.problem import Problem
 from swarm.search.batch import Batch
-from swarm.search.islands.group import Runs
 
 _MOST_FRAMES = 120
 
@@ -55,14 +54,14 @@ def replay(data: RunSources, given: Chosen, run_id: str | None) -> Replay:
 
 
 def _repeated(problem: Problem, run: Run) -> Replay:
-    batch = Batch(Runs(problem, [saved_config(run.setting["config"])], [run.seed]))
     path: list[np.ndarray] = []
     frames: list[Frame] = []
     value = np.nan
-    while not batch.finished:
-        batch.step()
-        searches = [flock.search for flock in batch.flocks]
-        first, *others = (search.record.best for search in searches)
+
+    def watch(batch: Batch) -> None:
+        nonlocal value
+        searches = [group.search for group in batch.groups]
+        first, *others = (search.best_so_far.best for search in searches)
         bests = first.joined(*others, axis=-2)
         leader = bests.score[:, 0].argmin()
         if bests.defined[leader, 0]:
@@ -73,6 +72,8 @@ def _repeated(problem: Problem, run: Run) -> Replay:
             latest = [search.latest for search in searches if search.latest is not None]
             swarms = [each.x[:, row, kept] for each in latest for row, kept in enumerate(each.defined)]
             frames.append(Frame(int(sum(search.evaluations.sum() for search in searches)), swarms, len(path)))
+
+    Batch(problem, [saved_config(run.setting["config"])], [run.seed]).run(watch)
     value = -value if problem.maximize else value
     words = run.words
     if not np.isclose(value, run.best_value, rtol=1e-9, atol=0, equal_nan=True):

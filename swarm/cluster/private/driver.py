@@ -1,4 +1,4 @@
-"""Connects this process to a running Ray without a word, and leaves the process as it was."""
+"""Connects this process to a running Ray with no output, and restores the process's state afterwards."""
 
 import contextlib
 import logging

@@ -89,13 +89,13 @@ class Node:
 
     def await_address(self) -> str:
         assert self.supervisor.stdout
-        alarm = threading.Timer(START_SECONDS, self.supervisor.terminate)
-        alarm.daemon = True
-        alarm.start()
+        timer = threading.Timer(START_SECONDS, self.supervisor.terminate)
+        timer.daemon = True
+        timer.start()
         try:
             answer = json.loads(self.supervisor.stdout.readline() or '{"error": "it ended or hung while starting"}')
         finally:
-            alarm.cancel()
+            timer.cancel()
         if "error" in answer:
             raise SwarmError(f"Ray could not start on this machine ({answer['error']}). {WITHOUT_RAY}")
         return str(answer["address"])

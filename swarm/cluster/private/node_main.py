@@ -90,7 +90,7 @@ def await_workers(node: Any, count: int) -> None:
         time.sleep(0.02)
 
 
-def last_words(folder: str) -> str:
+def critical_log_line(folder: str) -> str:
     """The first critical line in the logs of Ray's servers."""
     for log in Path(folder).glob("*/logs/*.err"):
         if found := re.search(r"^\[\S+ \S+ C .*?:\d+: +(.+)", log.read_text(errors="replace"), re.MULTILINE):
@@ -112,7 +112,7 @@ def main() -> None:
     def exit_with_any_process() -> None:
         while all(process.poll() is None for process in processes) and os.getppid() == supervisor:
             time.sleep(0.2)
-        answer(error=last_words(settings["temp_dir"]))
+        answer(error=critical_log_line(settings["temp_dir"]))
         os._exit(1)
 
     watcher = threading.Thread(target=exit_with_any_process, daemon=True)

@@ -17,11 +17,11 @@ class NodeWatch:
         self._own_node = ray.get_runtime_context().get_node_id()
         self._misses = 0
         self._closed = threading.Event()
-        self._look()
+        self._poll()
         self._thread = threading.Thread(target=self._watch, name="swarm-node-watch", daemon=True)
         self._thread.start()
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
         try:
             nodes = self._client.get_all_node_info(timeout=REQUEST_SECONDS).values()
         except (ray.exceptions.RayError, OSError):
@@ -37,7 +37,7 @@ class NodeWatch:
 
     def _watch(self) -> None:
         while not self.loss and not self._closed.wait(POLL_SECONDS):
-            self._look()
+            self._poll()
 
     def close(self) -> None:
         self._closed.set()

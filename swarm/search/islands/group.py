@@ -1,7 +1,7 @@
-"""One algorithm, stepping any number of runs or islands together."""
+"""One step of one algorithm, for any number of runs and islands at once."""
 
+import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,30 +9,18 @@ import numpy as np
 from swarm.algorithms.adapters.algorithm import Algorithm
 from swarm.algorithms.shared.registry import build_algorithm, starting_size
 from swarm.core.parameters import columns
+from swarm.core.points import Points
 from swarm.core.streams import Streams
 from swarm.problems.problem import Problem
 from swarm.search.best_so_far import trace_grid
 from swarm.search.constraints import HANDLINGS
 from swarm.search.evaluator import Evaluator
+from swarm.search.islands.exchange import Departure
 from swarm.search.islands.migration import Migration
 
 Config = Mapping[str, Any]
 
-_IDLE_STEPS = 1000
-
-
-@dataclass(frozen=True)
-class Runs:
-    """Runs that can share a batch: their configs differ in `PerRun` parameters alone."""
-
-    problem: Problem
-    configs: Sequence[Config]
-    seeds: Sequence[int]
-    custom_algorithm: type[Algorithm] | None = None
-
-    def parts(self, size: int) -> list["Runs"]:
-        cuts = (slice(start, start + size) for start in range(0, len(self.seeds), size))
-        return [replace(self, configs=self.configs[cut], seeds=self.seeds[cut]) for cut in cuts]
+_MAX_IDLE_STEPS = 1000
 
 
 def island_count(config: Config) -> int:
@@ -51,39 +39,56 @@ def particle_count(config: Config, dimension: int) -> int:
 
 
 class IslandGroup:
-    """A row for each of `islands` in each of `runs`. The islands must have one algorithm."""
+    """The islands of a batch that use one algorithm. It has a row for each of `islands` in each run.
 
-    def __init__(self, runs: Runs, islands: Sequence[int]) -> None:
-        config, problem = runs.configs[0], runs.problem
-        count = island_count(config)
-        self.run = np.arange(len(runs.seeds)).repeat(len(islands))
-        self.island = np.tile(islands, len(runs.seeds))
-        configs = [runs.configs[run] for run in self.run.tolist()]
-        owners = [runs.seeds[run] for run in self.run.tolist()], self.island.tolist()
+    A run without islands counts as one island, so most batches are one group with a row for each run.
+    """
 
-        own = [island_algorithm(each, islands[0]) for each in runs.configs]
-        sections = [own[run] for run in self.run.tolist()]
-        self.algorithm = build_algorithm(sections, runs.custom_algorithm)
+    def __init__(
+        self,
+        problem: Problem,
+        configs: Sequence[Config],
+        seeds: Sequence[int],
+        custom_algorithm: type[Algorithm] | None,
+        islands: Sequence[int],
+    ) -> None:
+        config = configs[0]
+        self.run = np.arange(len(seeds)).repeat(len(islands))
+        self.island = np.tile(islands, len(seeds))
+        runs = self.run.tolist()
+        streams = functools.partial(Streams, config["generator"], [seeds[run] for run in runs], self.island.tolist())
+
+        sections = [island_algorithm(each, islands[0]) for each in configs]
+        self.algorithm = build_algorithm([sections[run] for run in runs], custom_algorithm)
         self.size = starting_size(sections[0], problem.dimension)
         handling = HANDLINGS[config["constraints"]["kind"]]
-        share, spare = divmod(config["budget"], count)
+        budget, spare = divmod(config["budget"], island_count(config))
         self.search = Evaluator(
             problem,
-            handling(**columns(handling, [each["constraints"] for each in configs])),
-            Streams(config["generator"], *owners),
-            budget=share + (self.island < spare),
-            marks=trace_grid(share + (spare > 0), starting_size(island_algorithm(config, 0), problem.dimension)),
+            handling(**columns(handling, [configs[run]["constraints"] for run in runs])),
+            streams(),
+            budget=budget + (self.island < spare),
+            trace_grid=trace_grid(budget + (spare > 0), starting_size(island_algorithm(config, 0), problem.dimension)),
         )
         self.search.iterations = np.maximum(-(-self.search.budget // self.size) - 1, 1)[:, None]
-        self.harbour = Migration.of(config["islands"], self.island, Streams(config["generator"], *owners, "migration"))
+        self.migration = Migration.of(config["islands"], self.island, streams("migration"))
         self.started = self.finished = False
 
     @property
-    def exchange(self) -> int:
+    def exchange_due(self) -> int:
         """The number of the exchange that is due after the step just made, or 0."""
-        if self.harbour is None or self.search.iteration % self.harbour.rules.interval:
+        if self.migration is None or self.search.iteration % self.migration.topology.interval:
             return 0
-        return self.search.iteration // self.harbour.rules.interval
+        return self.search.iteration // self.migration.topology.interval
+
+    def send(self, number: int) -> Departure:
+        assert self.migration
+        emigrants = self.migration.send(self.search, self.algorithm)
+        return Departure(number, self.run, self.island, emigrants, self.migration.sources)
+
+    def receive(self, arrivals: Points) -> None:
+        assert self.migration
+        self.migration.receive(self.search, self.algorithm, arrivals)
 
     def step(self) -> None:
         """Evaluates the starting points, or makes one iteration."""
@@ -100,5 +105,5 @@ class IslandGroup:
                 self.algorithm.start(search, members)
                 self.started = True
         self.finished = bool((search.evaluations >= search.budget).all())
-        if search.iteration > search.budget[0] + _IDLE_STEPS:
+        if search.iteration > search.budget[0] + _MAX_IDLE_STEPS:
             raise RuntimeError("The algorithm has stopped proposing points.")

@@ -1,4 +1,4 @@
-"""Sending and receiving migrants. An island that has spent its budget does neither."""
+"""Who leaves an island, and whom the migrants replace. An island that has spent its budget takes no part."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from swarm.search.islands.topology import TOPOLOGIES, Connected, Random
 MAX_LOGGED = 1024  # migrations kept for a run; beyond that, exchanges are thinned evenly
 
 
-class Arrivals(NamedTuple):
+class MigrationLog(NamedTuple):
     """Flat columns, with an entry for each migrant."""
 
     row: Array
@@ -27,45 +27,45 @@ class Arrivals(NamedTuple):
 
 
 class Migration:
-    """Migration for the rows of one flock."""
+    """Migration for the rows of one island group."""
 
-    def __init__(self, rules: Connected, islands: Array, random: Streams) -> None:
-        self.rules, self._random = rules, random
-        self._neighbours = rules.sources()[islands]
-        self.sources = self._neighbours  # for each row, the islands to hear from at this exchange; -1 pads
-        self.log: list[Arrivals] = []
+    def __init__(self, topology: Connected, islands: Array, random: Streams) -> None:
+        self.topology, self._random = topology, random
+        self._neighbours = topology.sources()[islands]
+        self.sources = self._neighbours  # for each row, the islands to take migrants from at this exchange; -1 pads
+        self.log: list[MigrationLog] = []
         self._logged_period = np.full(len(islands), -1)
 
     @classmethod
     def of(cls, section: Mapping[str, Any], islands: Array, random: Streams) -> "Migration | None":
-        rules = TOPOLOGIES[section["kind"]](**section)
-        return cls(rules, islands, random) if isinstance(rules, Connected) and rules.count > 1 else None
+        topology = TOPOLOGIES[section["kind"]](**section)
+        return cls(topology, islands, random) if isinstance(topology, Connected) and topology.count > 1 else None
 
     def send(self, search: Evaluator, algorithm: BatchedAlgorithm) -> Points:
         """Copies of each row's emigrants. This opens an exchange, and so settles its `sources`."""
-        if isinstance(self.rules, Random):
-            self.sources = pick(self._neighbours, self._random.integers(self.rules.count - 1, 1))
-        leader = search.global_best.copy()
-        if self.rules.leave == "best" and self.rules.migrants == 1:
-            leaving = leader
+        if isinstance(self.topology, Random):
+            self.sources = pick(self._neighbours, self._random.integers(self.topology.count - 1, 1))
+        global_best = search.global_best.copy()
+        if self.topology.leave == "best" and self.topology.migrants == 1:
+            emigrants = global_best
         else:
             members, active = algorithm.members.copy(), algorithm.active()
             if active is not None:
                 members.invalidate(~active)
-            if self.rules.leave == "best":
-                members.invalidate(members.score == leader.score)
-                leaving = search.best(leader.joined(members), self.rules.migrants)
+            if self.topology.leave == "best":
+                members.invalidate(members.score == global_best.score)
+                emigrants = search.best(global_best.joined(members), self.topology.migrants)
             else:
-                leaving = members.take(self._choose(self._random.uniform(len(members)), active))
-        leaving.invalidate(search.evaluations >= search.budget)
-        return leaving
+                emigrants = members.take(self._choose(self._random.uniform(len(members)), active))
+        emigrants.invalidate(search.evaluations >= search.budget)
+        return emigrants
 
     def receive(self, search: Evaluator, algorithm: BatchedAlgorithm, offered: Points) -> None:
         """`offered` has, for each row, the emigrants of each of its `sources` in turn.
 
         The best of them arrive. Each takes a resident's place if it is better and is not here already.
         """
-        migrants, members, active = self.rules.migrants, algorithm.members, algorithm.active()
+        migrants, members, active = self.topology.migrants, algorithm.members, algorithm.active()
         origin = self.sources.repeat(migrants, axis=1)
         offered.invalidate((origin < 0) | (search.evaluations >= search.budget)[:, None])
         arriving = offered
@@ -81,7 +81,7 @@ class Migration:
         accepted[:, 1:] &= arriving.score[:, 1:] != arriving.score[:, :-1]
         if active is not None:
             accepted &= pick(active, places)
-        self._note(search, arriving, origin, accepted)
+        self._log(search, arriving, origin, accepted)
 
         residents.replace(accepted, arriving)
         members.put(places, residents)
@@ -93,7 +93,7 @@ class Migration:
             algorithm.on_migration(search, arrived)
 
     def _places(self, search: Evaluator, members: Points, active: Array | None) -> Array:
-        if self.rules.replace == "random":
+        if self.topology.replace == "random":
             return self._choose(self._random.uniform(len(members)), active)
         return self._choose(-search.rank(members), active)
 
@@ -101,17 +101,17 @@ class Migration:
         """The active members with the lowest keys, one for each migrant."""
         if active is not None:
             keys = np.where(active, keys, np.inf)
-        if self.rules.migrants == 1:
+        if self.topology.migrants == 1:
             return keys.argmin(axis=1)[:, None]
-        return keys.argsort(axis=1, kind="stable")[:, : self.rules.migrants]
+        return keys.argsort(axis=1, kind="stable")[:, : self.topology.migrants]
 
-    def _note(self, search: Evaluator, arriving: Points, origin: Array, accepted: Array) -> None:
-        periods = max(1, MAX_LOGGED // (self.rules.count * self.rules.migrants))
+    def _log(self, search: Evaluator, arriving: Points, origin: Array, accepted: Array) -> None:
+        periods = max(1, MAX_LOGGED // (self.topology.count * self.topology.migrants))
         period = search.evaluations * periods // search.budget
         rows, which = np.nonzero(arriving.defined & (period > self._logged_period)[:, None])
         self._logged_period = period
         if len(rows):
             when = np.full(len(rows), search.iteration), search.evaluations[rows]
             self.log.append(
-                Arrivals(rows, origin[rows, which], *when, arriving.score[rows, which], accepted[rows, which])
+                MigrationLog(rows, origin[rows, which], *when, arriving.score[rows, which], accepted[rows, which])
             )

@@ -19,13 +19,17 @@ class NoIslands:
         """Refuses settings that cannot work with islands as small as `population`."""
 
 
-class Isolated(NoIslands):
+class Islands(NoIslands):
+    """The keys of every island model. With no more than these, the islands are isolated."""
+
     count: Annotated[int, Range(1, MAX_ISLANDS)]
     algorithms: list[str] | None
     placement: Literal["auto", "together", "spread"]
 
 
-class Connected(Isolated):
+class Connected(Islands):
+    """Islands that exchange migrants. Each subclass is a topology."""
+
     interval: Annotated[int, Range(1)]
     migrants: Annotated[int, Range(1)]
     leave: Literal["best", "random"]
@@ -44,13 +48,13 @@ class Connected(Isolated):
         raise NotImplementedError
 
     def sources(self) -> Array:
-        """A row for each island: those that it hears from, padded with -1."""
-        heard: list[set[int]] = [set() for _ in range(self.count)]
+        """A row for each island: those that it takes migrants from, padded with -1."""
+        sources: list[set[int]] = [set() for _ in range(self.count)]
         for source, target in self.links():
             if source != target:
-                heard[target].add(source)
-        width = max(1, *map(len, heard))
-        return np.array([sorted(row) + [-1] * (width - len(row)) for row in heard])
+                sources[target].add(source)
+        width = max(1, *map(len, sources))
+        return np.array([sorted(row) + [-1] * (width - len(row)) for row in sources])
 
 
 class Ring(Connected):
@@ -64,7 +68,7 @@ class Full(Connected):
 
 
 class Random(Full):
-    """At each exchange, each island hears from one of the others, drawn afresh."""
+    """At each exchange, each island takes migrants from one of the others, drawn afresh."""
 
 
 class Star(Connected):
@@ -97,7 +101,7 @@ class Edges(Connected):
 
 TOPOLOGIES: dict[str, type[NoIslands]] = {
     "none": NoIslands,
-    "isolated": Isolated,
+    "isolated": Islands,
     "ring": Ring,
     "full": Full,
     "star": Star,

@@ -8,9 +8,8 @@ import pytest
 import swarm
 from swarm.planning.search_path import ConfigSearchPath
 from swarm.planning.setting import section_parameters
-from swarm.search.batch import Batch
 from swarm.search.outcome import outcome_of
-from tests.planned import bits, configs, group_of, outcome
+from tests.planned import batch_of, bits, configs, outcome, runs_of, step
 
 NAMES = [name for name in ConfigSearchPath().choices("algorithm") if name != "custom"]
 pytestmark = pytest.mark.parametrize("name", NAMES)
@@ -45,10 +44,10 @@ def varied(name):
     ],
 )
 def test_a_run_has_the_same_bits_alone_and_in_a_batch_of_other_settings(name, context):
-    group = group_of(SMALL, "runs=3", *context.split(), *varied(name), algorithm=name)
-    together = outcome(group)
-    alone = group.pieces(1)
-    for run in (0, len(group) - 1):
+    runs = runs_of(SMALL, "runs=3", *context.split(), *varied(name), algorithm=name)
+    together = outcome(runs)
+    alone = runs.pieces(1)
+    for run in (0, len(runs) - 1):
         assert bits(outcome(alone[run]), 0) == bits(together, run)
     assert bits(together, 0) != bits(together, 1)
 
@@ -83,40 +82,39 @@ def test_an_objective_that_is_never_finite_finds_nothing(name, value):
 
 
 def test_pickling_between_steps_changes_nothing(name):
-    group = group_of(SMALL, "runs=2", "budget=300", "problem=spring", "islands=ring", "islands.count=2", algorithm=name)
-    with group.opened({}) as runs:
-        batch = Batch(runs)
+    runs = runs_of(SMALL, "runs=2", "budget=300", "problem=spring", "islands=ring", "islands.count=2", algorithm=name)
+    with batch_of(runs) as batch:
+        problem = batch.groups[0].search.problem
         while not batch.finished:
-            batch.step()
+            step(batch)
             batch = pickle.loads(pickle.dumps(batch))
-            batch.attach(runs.problem)
-    assert bits(outcome_of(batch.flocks, runs.problem), 1) == bits(outcome(group), 1)
+            batch.attach(problem)
+    assert bits(outcome_of(problem, batch), 1) == bits(outcome(runs), 1)
 
 
 def test_really_improves(name):
     """On a sphere whose optimum is away from the origin, against random points at the same budget."""
     context = ("problem=sphere", "problem.dimension=5", "problem.shift=1", "runs=5", "algorithm.population=20")
-    found = np.median(outcome(group_of(*context, "budget=3000", algorithm=name)).runs["best_value"])
+    found = np.median(outcome(runs_of(*context, "budget=3000", algorithm=name)).runs["best_value"])
     floor, budget = ("random_search", 20 if name == "random_search" else 3000)
     if name in ("pso_constant", "pso_original"):  # without a velocity limit these never settle
         budget = 300
-    assert found < np.median(outcome(group_of(*context, algorithm=floor, budget=budget)).runs["best_value"])
+    assert found < np.median(outcome(runs_of(*context, algorithm=floor, budget=budget)).runs["best_value"])
 
 
 def test_a_good_migrant_steers_its_new_island(name):
     def next_points(planted):
         problem, _ = watched(lambda x: -1e3 if planted and (x == 0.25).all() else 1 + x @ x, [(-1, 1)] * 3)
-        group = group_of(SMALL, "runs=1", "islands=ring", "islands.count=2", algorithm=name, problem=problem)
-        with group.opened(group.first.codes) as runs:
-            batch = Batch(runs)
-            (flock,) = batch.flocks
-            batch.step()
-            flock.search.evaluate_alone(0, np.full((3, 1), 0.25))
-            reached, evaluate = [], flock.search.evaluate
-            flock.search.evaluate = lambda x, live=None: reached.append(x[:, 1].tolist()) or evaluate(x, live)
+        runs = runs_of(SMALL, "runs=1", "islands=ring", "islands.count=2", algorithm=name, problem=problem)
+        with batch_of(runs) as batch:
+            (group,) = batch.groups
+            step(batch)
+            group.search.evaluate_alone(0, np.full((3, 1), 0.25))
+            reached, evaluate = [], group.search.evaluate
+            group.search.evaluate = lambda x, live=None: reached.append(x[:, 1].tolist()) or evaluate(x, live)
             for _ in range(12):
-                batch.step()
-        return flock.search.global_best.value[1, 0], reached
+                step(batch)
+        return group.search.global_best.value[1, 0], reached
 
     (leader, steered), (_, unsteered) = next_points(True), next_points(False)
     assert leader == -1e3

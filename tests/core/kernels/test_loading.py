@@ -9,7 +9,7 @@ import pytest
 import swarm
 from swarm.core.kernels import loading
 from swarm.planning.search_path import ConfigSearchPath
-from tests.planned import bits, group_of, outcome
+from tests.planned import bits, outcome, runs_of
 
 SWEEPS = """
 import sys, swarm
@@ -36,11 +36,11 @@ def sweeps(folder, *sizes, **environment):
     ],
 )
 def test_every_algorithm_has_the_same_bits_with_kernels(switch, name, context):
-    group = group_of("algorithm.population=8", "runs=3", *context.split(), algorithm=name)
+    runs = runs_of("algorithm.population=8", "runs=3", *context.split(), algorithm=name)
     found = []
     for on in (False, True):
         switch(on)
-        found.append([bits(outcome(group), run) for run in (0, 2)])
+        found.append([bits(outcome(runs), run) for run in (0, 2)])
     assert found[0] == found[1]
 
 
@@ -59,5 +59,5 @@ def test_a_large_sweep_on_ray_gives_the_rows_of_a_small_one(tmp_path, switch):
     runs = loading.WORTH_LOADING // 20_000
     large = swarm.sweep("algorithm=pso", "cluster.cpus=1", runs=runs, output=tmp_path / "large").runs
     switch(False)
-    group = group_of("algorithm=pso", "runs=20")
-    assert large.sort_values("seed").best_value[:20].tolist() == outcome(group).runs["best_value"].tolist()
+    runs = runs_of("algorithm=pso", "runs=20")
+    assert large.sort_values("seed").best_value[:20].tolist() == outcome(runs).runs["best_value"].tolist()

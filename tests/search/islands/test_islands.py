@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import swarm
-from swarm.search.batch import Batch
 from swarm.search.islands.migration import MAX_LOGGED
-from tests.planned import bits, group_of, outcome
+from tests.planned import batch_of, bits, outcome, runs_of, step
 
 PLANTED = np.array([[0.123], [0.456]])
 NEEDLE = swarm.Problem(lambda x: -1.0 if (x == PLANTED[:, 0]).all() else x @ x, [(-1, 1)] * 2)
@@ -12,17 +11,16 @@ NEEDLE = swarm.Problem(lambda x: -1.0 if (x == PLANTED[:, 0]).all() else x @ x, 
 
 def holders_after_each_exchange(*overrides, planted_on=0, exchanges=4):
     """The islands whose global best is a point that was planted on one of them."""
-    group = group_of("runs=1", "islands.count=5", "algorithm.population=6", *overrides, problem=NEEDLE)
-    with group.opened(group.first.codes) as runs:
-        batch = Batch(runs)
-        batch.step()
-        batch.flocks[0].search.evaluate_alone(planted_on, PLANTED.copy())
+    runs = runs_of("runs=1", "islands.count=5", "algorithm.population=6", *overrides, problem=NEEDLE)
+    with batch_of(runs) as batch:
+        step(batch)
+        batch.groups[0].search.evaluate_alone(planted_on, PLANTED.copy())
         holders = []
         for _ in range(exchanges):
             for _ in range(5):
-                batch.step()
+                step(batch)
             holders.append(
-                {int(i) for flock in batch.flocks for i in flock.island[flock.search.global_best.value[:, 0] == -1]}
+                {int(i) for group in batch.groups for i in group.island[group.search.global_best.value[:, 0] == -1]}
             )
     return holders
 
@@ -50,14 +48,14 @@ def test_where_a_planted_point_goes(overrides, expected):
 
 
 def test_one_island_equals_no_islands():
-    plain = bits(outcome(group_of("runs=1")), 0)
+    plain = bits(outcome(runs_of("runs=1")), 0)
     for topology in ("ring", "isolated", "random"):
-        assert bits(outcome(group_of("runs=1", "islands.count=1", islands=topology)), 0) == plain
+        assert bits(outcome(runs_of("runs=1", "islands.count=1", islands=topology)), 0) == plain
 
 
 def test_an_interval_beyond_the_budget_is_isolation():
-    never = outcome(group_of("runs=1", "islands=ring", "islands.interval=1000"))
-    assert bits(never, 0) == bits(outcome(group_of("runs=1", "islands=isolated")), 0)
+    never = outcome(runs_of("runs=1", "islands=ring", "islands.interval=1000"))
+    assert bits(never, 0) == bits(outcome(runs_of("runs=1", "islands=isolated")), 0)
 
 
 def test_without_migrations_their_table_is_empty_but_has_its_columns():
@@ -81,11 +79,10 @@ def test_the_budget_is_the_total_and_migrants_cost_nothing():
 def test_velocities_and_schedules_carry_on_across_a_migration():
     states = []
     for topology in ("ring", "isolated"):
-        with group_of("runs=1", islands=topology).opened({}) as runs:
-            batch = Batch(runs)
+        with batch_of(runs_of("runs=1", islands=topology)) as batch:
             for _ in range(6):
-                batch.step()
-        states.append(batch.flocks[0].algorithm)
+                step(batch)
+        states.append(batch.groups[0].algorithm)
     migrated, control = states
     assert (migrated.velocity == control.velocity).all() and (migrated.envelope == control.envelope).all()
     replaced = np.nonzero((migrated.members.x != control.members.x).any(axis=0))[1]
@@ -94,7 +91,7 @@ def test_velocities_and_schedules_carry_on_across_a_migration():
 
 @pytest.mark.parametrize("choice", ["islands.leave=random", "islands.replace=random", "islands.migrants=2"])
 def test_each_choice_of_migrants_matters(choice):
-    default, chosen = (outcome(group_of("runs=1", "islands=ring", *extra)) for extra in ([], [choice]))
+    default, chosen = (outcome(runs_of("runs=1", "islands=ring", *extra)) for extra in ([], [choice]))
     assert bits(default, 0) != bits(chosen, 0)
 
 

@@ -1,0 +1,50 @@
+"""The exchange of migrants, whether a run's islands step in one batch or each in tasks of its own."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from swarm.core.parameters import Array
+from swarm.core.points import Points
+
+
+class Departure(NamedTuple):
+    """What some islands hand in at one exchange. Each array has a row for each island of each run."""
+
+    number: int  # of the exchange, from 1
+    run: Array
+    island: Array
+    emigrants: Points
+    sources: Array  # the islands that each one takes migrants from; -1 pads
+
+
+class Exchange:
+    """Holds emigrants until their receivers take them, `lag` exchanges later."""
+
+    def __init__(self, islands: Mapping[str, Any], runs: int) -> None:
+        self._count, self._lag, self._runs = islands.get("count", 1), islands.get("lag", 0), runs
+        self._sent: dict[int, Points] = {}  # by exchange, with a row for each island of each run
+
+    def post(self, departure: Departure) -> None:
+        rows = departure.run * self._count + departure.island
+        if len(rows) == self._runs * self._count:  # all islands at once, and in order
+            self._sent[departure.number] = departure.emigrants
+            return
+        if departure.number not in self._sent:  # an island that has finished posts nothing, and so sends nobody
+            nobody = self._sent[departure.number] = departure.emigrants.of_runs(np.zeros(self._runs * self._count, int))
+            nobody.invalidate(nobody.defined)
+        self._sent[departure.number].put_runs(rows, departure.emigrants)
+
+    def due(self, departure: Departure) -> int:
+        """The exchange whose emigrants arrive at this one. Below 1, none do yet."""
+        return departure.number - self._lag
+
+    def arrivals(self, departure: Departure) -> Points | None:
+        """For each of the departure's rows, the emigrants of each of its sources in turn."""
+        sent = self._sent.get(self.due(departure))
+        return None if sent is None else sent.of_runs(departure.run[:, None] * self._count + departure.sources)
+
+    def forget_before(self, number: int) -> None:
+        """Drops what no island needs once all have left the exchanges before `number` behind."""
+        self._sent = {each: points for each, points in self._sent.items() if each >= number - self._lag}
