@@ -41,7 +41,7 @@ def test_works_with_any_search_and_handling_and_alone_as_in_a_batch(context):
     together = outcome(runs)
     assert together.runs["feasible"].all() and (together.runs["evaluations"] == 400).all()
     np.testing.assert_allclose(together.runs["best_value"], PUBLISHED["pressure_vessel"], rtol=1e-7)
-    assert bits(outcome(runs.pieces(1)[1]), 0) == bits(together, 1)
+    assert bits(outcome(runs.split(1)[1]), 0) == bits(together, 1)
 
 
 def test_a_step_is_the_searchs_own_and_then_the_optimum_replaces_the_worst_member():

@@ -18,7 +18,7 @@ def test_repeats_the_published_run():
 
 
 def test_the_published_settings_reach_the_optimum_in_about_three_runs_of_ten():
-    values = [outcome(piece).runs["best_value"] for piece in runs_of("constraints=static", "runs=2000").pieces(250)]
+    values = [outcome(piece).runs["best_value"] for piece in runs_of("constraints=static", "runs=2000").split(250)]
     assert 0.26 <= np.mean(np.concatenate(values) <= OPTIMUM * 1.001) <= 0.33
 
 

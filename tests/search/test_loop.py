@@ -100,7 +100,7 @@ def test_a_vectorized_objective_gets_the_same_calls_in_any_batch():
     matrix, shapes = np.random.default_rng(0).normal(size=(9, 9)), set()
     problem = swarm.Problem(lambda x: shapes.add(x.shape) or ((matrix @ x) ** 2).sum(0), [(-1, 1)] * 9, vectorized=True)
     runs = runs_of("runs=3", "budget=71", "algorithm.population=7", problem=problem)
-    assert bits(outcome(runs), 2) == bits(outcome(runs.pieces(1)[2]), 0)
+    assert bits(outcome(runs), 2) == bits(outcome(runs.split(1)[2]), 0)
     assert shapes == {(9, 7), (9, 1)}
 
 

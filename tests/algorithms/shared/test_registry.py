@@ -46,7 +46,7 @@ def varied(name):
 def test_a_run_has_the_same_bits_alone_and_in_a_batch_of_other_settings(name, context):
     runs = runs_of(SMALL, "runs=3", *context.split(), *varied(name), algorithm=name)
     together = outcome(runs)
-    alone = runs.pieces(1)
+    alone = runs.split(1)
     for run in (0, len(runs) - 1):
         assert bits(outcome(alone[run]), 0) == bits(together, run)
     assert bits(together, 0) != bits(together, 1)
