@@ -35,5 +35,5 @@ checkpoint_seconds: 30
 tune:
   runs: 10000  # in all, the confirmation included
   goal: final  # or success, anytime
-  tolerance: 1.0e-3  # a success ends within this share of the optimum
+  tolerance: 1.0e-3  # a success ends within this fraction of the optimum
   confirm: null  # fresh seeds for each finalist; null spends a fifth of tune.runs on them, up to 1,000 seeds

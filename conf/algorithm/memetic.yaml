@@ -3,4 +3,4 @@ kind: memetic
 population: 30
 search: de  # any other algorithm, with its own defaults and this population
 interval: 3  # iterations between chances to polish
-share: 0.5  # a polish starts only while polishing has had less than this share of the evaluations
+share: 0.5  # a polish starts only while polishing has had less than this fraction of the evaluations

@@ -8,6 +8,6 @@ social: 2.0
 constriction: 1.0
 time_step: 1.0
 velocity_limit: null
-velocity_unit: absolute  # or box: the limit is a share of each variable's range
+velocity_unit: absolute  # or box: the limit is a fraction of each variable's range
 start_velocity: zero  # or random, within the limit
 neighbourhood: global  # or ring, von_neumann

@@ -1,3 +1,3 @@
-# Uniform random points: the floor for any other method
+# Uniform random points: the baseline for any other method
 kind: random_search
 population: 50

@@ -1,3 +1,3 @@
-# An infeasible point scores penalty times the share of constraints that it breaks
+# An infeasible point scores penalty times the fraction of constraints that it breaks
 kind: static
 penalty: 1.0e+9

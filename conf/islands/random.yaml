@@ -1,3 +1,3 @@
-# Each island hears from one other, drawn afresh at each exchange
+# Each island receives from one other, drawn afresh at each exchange
 defaults: [ring, _self_]
 kind: random

@@ -42,7 +42,7 @@ FIRST_SWEEP = """
 import sys, tempfile, time, swarm
 from swarm.core.kernels import loading
 if sys.argv[1] == "numpy":
-    loading.WORTH_LOADING = float("inf")
+    loading.LOAD_THRESHOLD = float("inf")
 with tempfile.TemporaryDirectory() as folder:
     swarm.sweep("cluster=none", "runs=10", output=f"{folder}/imports")
     start = time.perf_counter()

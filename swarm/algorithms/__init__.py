@@ -1,1 +1,1 @@
-"""One update rule a file. The file's name is the algorithm's `kind`."""
+"""One update rule per file. The file's name is the algorithm's `kind`."""

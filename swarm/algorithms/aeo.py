@@ -50,11 +50,11 @@ class Aeo(BatchedAlgorithm):
 
     def _decompose(self, search: Search) -> Array:
         count, random, best = self.population, search.random, search.best(self.members).x
-        share, multiple = random.uniform(count), 1 + random.integers(2, count)  # u, k
+        fraction, multiple = random.uniform(count), 1 + random.integers(2, count)  # u, k
         normal = random.normal(search.dimension, count)
         normal = np.where(random.uniform(count) < 0.5, normal[0], normal)  # n or Z
-        moves = (1 - 2 * share) * self.members.x
-        moves += (multiple * share - 1) * best
+        moves = (1 - 2 * fraction) * self.members.x
+        moves += (multiple * fraction - 1) * best
         moves *= 3 * normal
         moves += best
         return moves

@@ -16,23 +16,24 @@ from typing import Annotated, Any
 import numpy as np
 
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import migrants
 from swarm.core.blas import unthreaded
 from swarm.core.parameters import Array, PerRun, Range
 from swarm.core.points import Points
 
 _MAX_CORRELATED = 100  # variables
-_LARGEST_GENERATION = 1000  # the package's update holds lambda n^2 numbers at once
+_MAX_GENERATION = 1000  # the package's update holds lambda n^2 numbers at once
 _FLAT = 1e-12
 
 
 class Cmaes(BatchedAlgorithm):
-    population: Annotated[int, Range(4, _LARGEST_GENERATION)]
-    step_size: Annotated[PerRun, Range(above=0, most=1)]
+    population: Annotated[int, Range(4, _MAX_GENERATION)]
+    step_size: Annotated[PerRun, Range(above=0, maximum=1)]
     goes_run_by_run = True
 
     def start(self, search: Search, members: Points) -> None:
         self.members = members  # the latest samples
-        self.known = search.global_best.copy()  # the leader before any migrants came
+        self.known = search.global_best.copy()  # the global best before any migrants came
         width = search.width[:, 0, 0]
         self.free = np.flatnonzero(width) if width.any() else np.arange(1)
         means = self._in_cube(search, search.best(members))
@@ -55,15 +56,13 @@ class Cmaes(BatchedAlgorithm):
         self.known = search.global_best.copy()
 
     def on_migration(self, search: Search, arrived: Array) -> None:
-        migrants = self.members.copy()
-        migrants.invalidate(~arrived)
-        best = search.best(migrants)
+        best = search.best(migrants(self.members, arrived))
         means = self._in_cube(search, best)
         for run in np.flatnonzero(search.better(best, self.known)):
             self.strategies[run].move_to(means[run])
 
     def _in_cube(self, search: Search, point: Points) -> Array:
-        """Shape (runs, free variables)."""
+        """Each run's point in the unit cube, shaped (runs, free variables)."""
         return ((point.x - search.lower) / np.where(search.width > 0, search.width, 1))[self.free, :, 0].T
 
 
@@ -102,11 +101,11 @@ class _Strategy:
         self.samples, self.keys = [], []
         if self._flat() or self.optimizer.should_stop():
             # The diagonal update's learning rate passes 1 when the population is several times the dimension.
-            largest = _LARGEST_GENERATION if dimension <= _MAX_CORRELATED else 4 * dimension
+            largest = _MAX_GENERATION if dimension <= _MAX_CORRELATED else 4 * dimension
             self._begin(self.random.random(dimension), 2 * size if 2 * size <= largest else size)
 
     def move_to(self, point: Array) -> None:
-        """Keeps the shape that was learned, by moving within the mirror image of the cube that the mean is in."""
+        """Moves the mean. It stays in its mirror image of the cube, which keeps the learned shape valid."""
         image = np.floor(self.optimizer.mean)
         self.optimizer.mean[:] = image + np.where(image % 2, 1 - point, point)
         self.samples, self.keys = [], []

@@ -18,7 +18,7 @@ from typing import Annotated
 import numpy as np
 
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
-from swarm.algorithms.shared.operators import MAX_INTERACTING, outside, standing
+from swarm.algorithms.shared.operators import MAX_INTERACTING, migrants, normalised_fitness, outside
 from swarm.core.parameters import Array, PerRun, Range
 from swarm.core.points import Points, pick
 
@@ -46,16 +46,17 @@ class Css(BatchedAlgorithm):
 
     def on_migration(self, search: Search, arrived: Array) -> None:
         self.velocity[:, arrived] = 0.0
-        migrants = self.members.copy()
-        migrants.invalidate(~arrived)
-        self._remember(search, migrants)
+        self._remember(search, migrants(self.members, arrived))
 
     def _pull(self, search: Search) -> Array:
-        """Pairs are laid out (i, j, runs): the inner loops are long, and sums over i go in order in any batch."""
+        """The force P on each particle.
+
+        Pairs are laid out (i, j, runs): the inner loops are long, and sums over i go in order in any batch.
+        """
         fitness = search.fitness(self.members)
         x = self.members.x - pick(self.members.x, fitness.argmin(axis=1)[:, None])
         x = np.ascontiguousarray(x.transpose(0, 2, 1))
-        charge, fitness = np.ascontiguousarray(1 - standing(fitness).T), np.ascontiguousarray(fitness.T)
+        charge, fitness = np.ascontiguousarray(1 - normalised_fitness(fitness).T), np.ascontiguousarray(fitness.T)
 
         separation = _separations(x)
         radius = self.radius[:, 0]

@@ -18,7 +18,7 @@ import numpy as np
 
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
 from swarm.algorithms.shared.energy_valley import above_mean, squared_distances, with_candidates
-from swarm.algorithms.shared.operators import MAX_INTERACTING, standing
+from swarm.algorithms.shared.operators import MAX_INTERACTING, normalised_fitness
 from swarm.core.parameters import Array, Range
 from swarm.core.points import Points
 
@@ -32,20 +32,20 @@ class Evo(BatchedAlgorithm):
 
     def step(self, search: Search) -> None:
         x, count, random = self.members.x, self.population, search.random
-        level = standing(search.fitness(self.members.joined(self.discarded)))[:, :count].copy()  # SL
+        level = normalised_fitness(search.fitness(self.members.joined(self.discarded)))[:, :count].copy()  # SL
         unstable = above_mean(level)
         chosen = run, member = np.nonzero(unstable)
         single = x + random.normal(count) * level * search.sample_uniform(count)
 
-        own, leader, level = x[:, run, member], search.global_best.x[:, run, 0], level[chosen]
+        own, global_best, level = x[:, run, member], search.global_best.x[:, run, 0], level[chosen]
         copies = random.uniform(count)[chosen] > level
         centre, nearby = x.mean(axis=2)[:, run], self._neighbourhoods(search, run, member)
         pair = []
-        for source, away_from in ((leader, centre), (nearby, nearby)):
+        for source, away_from in ((global_best, centre), (nearby, nearby)):
             numbers = random.uniform(search.dimension, count)[:, run, member]
             first, second = random.uniform(2, count)[:, run, member]
             copied = np.where(_some_coordinates(numbers, first), source, own)
-            pair.append(np.where(copies, copied, own + numbers * (first * leader - second * away_from) / level))
+            pair.append(np.where(copies, copied, own + numbers * (first * global_best - second * away_from) / level))
 
         pool = with_candidates(search, self.members, single, unstable, pair)
         order = search.order(pool)
@@ -61,10 +61,10 @@ class Evo(BatchedAlgorithm):
         return np.array([(row.take(run, axis=0) * within).sum(axis=1) for row in x]) / size
 
 
-def _some_coordinates(numbers: Array, share: Array) -> Array:
-    """Marks 1 + floor(share D) coordinates of each column, drawn with replacement."""
+def _some_coordinates(numbers: Array, fraction: Array) -> Array:
+    """Marks 1 + floor(fraction D) coordinates of each column, drawn with replacement."""
     dimension, count = numbers.shape
     index = (numbers * dimension).astype(np.intp)
     marked = np.zeros(numbers.shape, dtype=bool)
-    marked[np.where(np.arange(dimension)[:, None] <= share * dimension, index, index[0]), np.arange(count)] = True
+    marked[np.where(np.arange(dimension)[:, None] <= fraction * dimension, index, index[0]), np.arange(count)] = True
     return marked

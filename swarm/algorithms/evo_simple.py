@@ -16,7 +16,7 @@ import numpy as np
 
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
 from swarm.algorithms.shared.energy_valley import above_mean, squared_distances, with_candidates
-from swarm.algorithms.shared.operators import MAX_INTERACTING, standing
+from swarm.algorithms.shared.operators import MAX_INTERACTING, normalised_fitness
 from swarm.core.parameters import Array, Range
 
 
@@ -25,28 +25,28 @@ class EvoSimple(BatchedAlgorithm):
 
     def step(self, search: Search) -> None:
         x, count, random = self.members.x, self.population, search.random
-        level = standing(search.fitness(self.members))  # SL
+        level = normalised_fitness(search.fitness(self.members))  # SL
         unstable = above_mean(level)
         chosen = run, member = np.nonzero(unstable)
         single = x + random.uniform(count)
 
-        own, leader, level = x[:, run, member], search.global_best.x[:, run, 0], level[chosen]
+        own, global_best, level = x[:, run, member], search.global_best.x[:, run, 0], level[chosen]
         copies = level > random.uniform(count)[chosen]
         centre, nearest = x.mean(axis=2)[:, run], x[:, run, squared_distances(x, run, member).argmin(axis=1)]
         pair = []
-        for source, away_from, divisor in ((leader, centre, level), (nearest, nearest, 1.0)):
+        for source, away_from, divisor in ((global_best, centre, level), (nearest, nearest, 1.0)):
             numbers = random.uniform(search.dimension, count)[:, run, member]
             first, second = random.uniform(2, count)[:, run, member]
             copied = np.where(_distinct_coordinates(numbers, first), source, own)
-            pair.append(np.where(copies, copied, own + (first * leader - second * away_from) / divisor))
+            pair.append(np.where(copies, copied, own + (first * global_best - second * away_from) / divisor))
 
         self.members = search.best(with_candidates(search, self.members, single, unstable, pair), count)
 
 
-def _distinct_coordinates(numbers: Array, share: Array) -> Array:
-    """Marks floor(share D) coordinates of each column, every such set being equally likely (selection sampling)."""
+def _distinct_coordinates(numbers: Array, fraction: Array) -> Array:
+    """Marks floor(fraction D) coordinates of each column, every such set being equally likely (selection sampling)."""
     dimension = len(numbers)
-    wanted = np.floor(share * dimension)
+    wanted = np.floor(fraction * dimension)
     marked = np.empty(numbers.shape, dtype=bool)
     for variable, row in enumerate(numbers):
         marked[variable] = row * (dimension - variable) < wanted

@@ -25,11 +25,11 @@ class GQpso(BatchedAlgorithm):
 
     def step(self, search: Search) -> None:
         own_best, count = np.ascontiguousarray(self.members.x), self.population
-        own, social, spread = (np.abs(search.random.normal(search.dimension, count)) for _ in range(3))
+        own, social, deviation = (np.abs(search.random.normal(search.dimension, count)) for _ in range(3))
         sign = 2 * search.random.integers(2, count) - 1
 
         position = np.abs(own_best.mean(axis=2, keepdims=True) - self.position)
-        position *= np.log(spread)
+        position *= np.log(deviation)
         position *= -sign * search.schedule(self.contraction, self.final_contraction)
         position += own_best + (search.global_best.x - own_best) * (social / (own + social))  # c
         self.position = position

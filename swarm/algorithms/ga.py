@@ -39,8 +39,8 @@ class Ga(BatchedAlgorithm):
         crossed = search.random.uniform(pairs) < self.crossover
         coin = search.random.uniform(dimension, pairs)  # below 1/2 mixes, and below 1/4 also swaps the children
         side, power = _tails(search.random.uniform(dimension, pairs), self.crossover_index)
-        spread = np.copysign(np.exp(-side * power), coin - 0.25)  # +-beta
-        move = (1 - spread) / 2 * (fathers - mothers) * (crossed & (coin < 0.5))
+        beta = np.copysign(np.exp(-side * power), coin - 0.25)  # +-beta
+        move = (1 - beta) / 2 * (fathers - mothers) * (crossed & (coin < 0.5))
         return np.concatenate([mothers + move, (fathers - move)[..., : self.population - pairs]], axis=2)
 
     def _mutate(self, search: Search, x: Array) -> None:

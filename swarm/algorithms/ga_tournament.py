@@ -6,7 +6,7 @@ Each parent is the better of two random members, except that:
 - with probability 1 - Sr the choice is left to chance.
 Pairs are crossed at two points, bits flip, and the children replace the population.
 
-The paper could not be checked. Our choices: 20 bits a variable in plain binary; one sample, drawn with replacement,
+The paper could not be checked. Our choices: 20 bits per variable in plain binary; one sample, drawn with replacement,
 for both contestants; the best parent replaces the worst child. Under a penalty, that alone decides the tournaments.
 """
 
@@ -88,6 +88,9 @@ class GaTournament(BatchedAlgorithm):
 
 
 def _dominated(excess: Array, judges: Array) -> Array:
-    """`excess` is (constraints, contests), and `judges` (constraints, sample, contests)."""
+    """Whether any of its sample dominates each contestant.
+
+    `excess` is (constraints, contests), and `judges` (constraints, sample, contests).
+    """
     dominates = (judges <= excess[:, None]).all(axis=0) & (judges < excess[:, None]).any(axis=0)
     return np.asarray(dominates.any(axis=0))

@@ -12,6 +12,7 @@ from typing import Annotated
 import numpy as np
 
 from swarm.algorithms.shared.base import MAX_PARTICLES, BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import migrants
 from swarm.core.parameters import Array, Range
 from swarm.core.points import Points
 
@@ -37,7 +38,6 @@ class Gwo(BatchedAlgorithm):
         self.leaders = search.best(self.leaders.joined(self.members), _LEADERS)
 
     def on_migration(self, search: Search, arrived: Array) -> None:
-        migrants = self.members.copy()
-        leading = (migrants.score[:, :, None] == self.leaders.score[:, None, :]).any(axis=2)  # one of ours, come back
-        migrants.invalidate(leading | ~arrived)
-        self.leaders = search.best(self.leaders.joined(migrants), _LEADERS)
+        # A migrant may be one of our own leaders, returning.
+        leading = (self.members.score[:, :, None] == self.leaders.score[:, None, :]).any(axis=2)
+        self.leaders = search.best(self.leaders.joined(migrants(self.members, arrived & ~leading)), _LEADERS)

@@ -19,6 +19,7 @@ import math
 import numpy as np
 
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import greedy
 from swarm.core.parameters import Array, PerRun
 
 # Mantegna's sigma for a Levy exponent of 3/2
@@ -35,11 +36,11 @@ class Hho(BatchedAlgorithm):
         self.members.replace(~missed, found)
 
         found = search.evaluate(self._with_levy(search, found.x, missed), live=missed)
-        self.members.replace(search.better(found, self.members), found)
+        greedy(search, self.members, found)
 
     def _moves(self, search: Search) -> tuple[Array, Array]:
         """Where each hawk goes first, and whether that is a dive."""
-        x, leader, count, uniform = self.members.x, search.global_best.x, self.population, search.random.uniform
+        x, global_best, count, uniform = self.members.x, search.global_best.x, self.population, search.random.uniform
         energy = 2 * (1 - search.progress) * (2 * uniform(count) - 1)  # E
         jump = 2 * uniform(count)  # J
         heads = uniform(count) >= 0.5
@@ -49,12 +50,12 @@ class Hho(BatchedAlgorithm):
         explores, hard = np.abs(energy) >= 1, np.abs(energy) < 0.5
 
         jump[hard & heads] = 1.0
-        moves = leader - energy * np.abs(jump * leader - np.where(hard & ~heads, mean, x))
+        moves = global_best - energy * np.abs(jump * global_best - np.where(hard & ~heads, mean, x))
         moves -= x * (heads & ~hard)
 
         runs, hawks = np.nonzero(explores & heads)
         spot = search.lower[:, 0] + second[runs, hawks] * search.width[:, 0]
-        moves[:, runs, hawks] = (leader - mean)[:, runs, 0] - first[runs, hawks] * spot
+        moves[:, runs, hawks] = (global_best - mean)[:, runs, 0] - first[runs, hawks] * spot
 
         runs, hawks = np.nonzero(explores & ~heads)
         other = x[:, runs, others[runs, hawks]]  # q
@@ -66,7 +67,7 @@ class Hho(BatchedAlgorithm):
         shape = search.dimension, self.population
         draws = search.random.uniform(*shape), search.random.normal(*shape), search.random.normal(*shape)
         runs, hawks = np.nonzero(missed)
-        share, above, below = (draw[:, runs, hawks] for draw in draws)
+        fraction, above, below = (draw[:, runs, hawks] for draw in draws)
         x = x.copy()
-        x[:, runs, hawks] += self.levy_scale[runs, 0] * _SIGMA * share * above / np.cbrt(below * below)
+        x[:, runs, hawks] += self.levy_scale[runs, 0] * _SIGMA * fraction * above / np.cbrt(below * below)
         return x

@@ -1,6 +1,6 @@
 """Hunter-prey optimisation (Naruei, Keynia and Sabbagh Molahosseini 2022, doi:10.1007/s00500-021-06401-0).
 
-    c = 1 - 0.98 t/T,   z = U with probability c, and otherwise one u that those coordinates share
+    c = 1 - 0.98 t/T,   z = U with probability c, and otherwise one u common to those coordinates
 
     x = clip(z (c p + (1 - c) m))                         a hunter, with probability beta
     x = clip(g + 2z cos(2 pi (2z - 1)) (g - x))           prey
@@ -23,7 +23,7 @@ class Hpo(BatchedAlgorithm):
     hunter_share: Annotated[PerRun, Range(0, 1)]  # beta
 
     def step(self, search: Search) -> None:
-        x, leader = np.ascontiguousarray(self.members.x), search.global_best.x
+        x, global_best = np.ascontiguousarray(self.members.x), search.global_best.x
         count, shape, uniform = self.population, (search.dimension, self.population), search.random.uniform
         balance = 1 - 0.98 * search.progress  # c
         weight = np.where(uniform(*shape) < balance, uniform(*shape), uniform(count))  # z
@@ -34,8 +34,8 @@ class Hpo(BatchedAlgorithm):
         place = np.maximum((balance * count + 0.5).astype(np.intp), 1) - 1
         quarry = balance * pick(x, pick(nearest_first, place)) + (1 - balance) * mean
 
-        moves = leader - x
+        moves = global_best - x
         moves *= 2 * weight * np.cos(2 * np.pi * (2 * weight - 1))
-        moves += leader
+        moves += global_best
         moves[:, runs, hunters] = weight[:, runs, hunters] * quarry[:, runs, 0]
         self.members = search.evaluate(moves)

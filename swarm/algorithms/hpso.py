@@ -16,7 +16,7 @@ from typing import Annotated
 import numpy as np
 
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
-from swarm.algorithms.shared.operators import attract, greedy
+from swarm.algorithms.shared.operators import attract, greedy, migrants
 from swarm.core.parameters import Array, PerRun, Range
 from swarm.core.points import Points
 
@@ -26,7 +26,7 @@ class Hpso(BatchedAlgorithm):
     final_inertia: PerRun | None
     cognitive: PerRun  # c1
     social: PerRun  # c2
-    velocity_limit: Annotated[PerRun, Range(above=0)]  # v_max, as a share of each variable's range
+    velocity_limit: Annotated[PerRun, Range(above=0)]  # v_max, as a fraction of each variable's range
     annealing_steps: Annotated[int, Range(0, 10_000)]
     step_size: PerRun  # eta
     cooling: Annotated[PerRun, Range(0, 1)]
@@ -59,9 +59,7 @@ class Hpso(BatchedAlgorithm):
 
     def on_migration(self, search: Search, arrived: Array) -> None:
         np.copyto(self.position, self.members.x, where=arrived)
-        migrants = self.members.copy()
-        migrants.invalidate(~arrived)
-        greedy(search, self.guide, search.best(migrants))
+        greedy(search, self.guide, search.best(migrants(self.members, arrived)))
 
 
 def _rise(old: Array, new: Array) -> Array:

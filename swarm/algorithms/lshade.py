@@ -20,14 +20,14 @@ from swarm.algorithms.shared.operators import binomial_crossover
 from swarm.core.parameters import Array, PerRun, Range
 from swarm.core.points import Points, pick
 
-_MEMBERS_A_VARIABLE = 18
+_MEMBERS_PER_VARIABLE = 18
 _FINAL_SIZE = 4
-_SPREAD = 0.1  # of F and CR around what is remembered
+_DEVIATION = 0.1  # of F and CR around what is remembered
 _TERMINAL = -np.inf  # a remembered CR that gives 0 whatever is added
 
 
 class Lshade(BatchedAlgorithm):
-    """A run's active members come first. Numbers are drawn for all N0, but a step works on the active alone."""
+    """L-SHADE. A run's active members come first; numbers are drawn for all N0, but a step uses only the active."""
 
     population: Annotated[int | None, Range(_FINAL_SIZE, MAX_PARTICLES)]  # type: ignore[assignment]
     best_share: Annotated[PerRun, Range(0, 1)]  # p
@@ -36,7 +36,7 @@ class Lshade(BatchedAlgorithm):
 
     @classmethod
     def starting_size(cls, parameters: Mapping[str, Any], dimension: int) -> int:
-        return parameters["population"] or _MEMBERS_A_VARIABLE * dimension
+        return parameters["population"] or _MEMBERS_PER_VARIABLE * dimension
 
     def start(self, search: Search, members: Points) -> None:
         self.members = members
@@ -75,21 +75,21 @@ class Lshade(BatchedAlgorithm):
 
     def _shrink(self, search: Search) -> None:
         first = len(self.members)
-        self.size = _nearest(first - (first - _FINAL_SIZE) * search.evaluations / search.budget)[:, None]
+        self.size = _rounded(first - (first - _FINAL_SIZE) * search.evaluations / search.budget)[:, None]
         self.archived = np.minimum(self.archived, self._capacity())
 
     def _controls(self, search: Search, count: int) -> tuple[Array, Array]:
         slot = self._integers(search, self.memory, count)
-        rate = pick(self.rates, slot) + _SPREAD * search.random.normal(len(self.members))[:, :count]
+        rate = pick(self.rates, slot) + _DEVIATION * search.random.normal(len(self.members))[:, :count]
         # Starting the angle where F = 0 gives the same distribution as drawing again until F > 0.
-        lowest = pick(np.arctan(-self.scales / _SPREAD), slot)
+        lowest = pick(np.arctan(-self.scales / _DEVIATION), slot)
         angle = lowest + (np.pi / 2 - lowest) * search.random.uniform(len(self.members))[:, :count]
-        return np.minimum(pick(self.scales, slot) + _SPREAD * np.tan(angle), 1.0), rate.clip(0.0, 1.0)
+        return np.minimum(pick(self.scales, slot) + _DEVIATION * np.tan(angle), 1.0), rate.clip(0.0, 1.0)
 
     def _mutants(self, search: Search, x: Array, scale: Array) -> Array:
         count = x.shape[2]
         own = np.arange(count)
-        best = self._integers(search, np.maximum(_nearest(self.best_share * self.size), 2), count)
+        best = self._integers(search, np.maximum(_rounded(self.best_share * self.size), 2), count)
         plus = self._integers(search, self.size - 1, count)
         plus += plus >= own
         minus = self._integers(search, self.size + self.archived - 2, count)
@@ -128,24 +128,27 @@ class Lshade(BatchedAlgorithm):
         self.next_slot[runs] = (slot + 1) % self.memory
 
     def _capacity(self) -> Array:
-        return _nearest(self.archive_ratio * self.size)
+        return _rounded(self.archive_ratio * self.size)
 
     def _integers(self, search: Search, below: int | Array, count: int) -> Array:
         return (search.random.uniform(len(self.members))[:, :count] * below).astype(np.intp)
 
 
 def _lehmer_mean(values: Array, weight: Array, if_all_zero: float) -> Array:
-    """Sums in order, because the rounding of a pairwise sum would depend on how many dead members pad it."""
+    """The weighted Lehmer mean of each row.
+
+    It sums in order, because the rounding of a pairwise sum would depend on how many inactive members pad it.
+    """
     weighted = weight * values
     above, below = (weighted * values).cumsum(axis=1)[:, -1], weighted.cumsum(axis=1)[:, -1]
     return np.where(below > 0, above / below, if_all_zero)
 
 
 def _first(points: Points, count: int) -> Points:
-    """A view, not a copy."""
+    """A view of the first `count` points of each run."""
     penalised = None if points.penalised is None else points.penalised[:, :count]
     return Points(points.x[..., :count], points.score[:, :count], penalised)
 
 
-def _nearest(value: Array) -> Array:
+def _rounded(value: Array) -> Array:
     return (value + 0.5).astype(np.intp)

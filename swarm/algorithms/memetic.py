@@ -1,9 +1,9 @@
 """A memetic algorithm (after Moscato 1989): any global search, with local polishing between its iterations.
 
 Every `interval` iterations, a run polishes for as long as polishing has had less than its `share` of the evaluations.
-It starts from the leader if that is new. Otherwise it looks for another optimum, taking these starts in turn:
+It starts from the global best if that is new. Otherwise it looks for another optimum, taking these starts in turn:
 
-- the member of the better half that is farthest from the leader and from recent starts
+- the member of the better half that is farthest from the global best and from recent starts
 - the best polished point, with a few variables drawn anew
 - a random point, as also after any polish that found the best point again
 
@@ -18,23 +18,24 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from swarm.algorithms.local_search.local_problem import WORST, LocalProblem, Score, is_close, score_pair
 from swarm.algorithms.local_search.polisher import Polisher
-from swarm.algorithms.local_search.probe import WORST, Probe, Standing, alike, standing_of
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.algorithms.shared.operators import lowest_active
 from swarm.algorithms.shared.registry import starting_size
 from swarm.core.parameters import Array, PerRun, Range
 from swarm.core.points import Points
 
-_CLOSING = 0.1  # in this last share of the budget, a new leader is polished even if polishing has had its share
-_LEAST_REPEATS = 10  # restarts end after so many have found the best point again,
-_EVIDENCE = 0.1  # at a cost that exceeds that of finding other optima by this share of the budget
+_CLOSING = 0.1  # in this last fraction of the budget, a new global best is polished even beyond `share`
+_MIN_REPEATS = 10  # restarts end after so many have found the best point again,
+_REPEAT_COST = 0.1  # at a cost that exceeds that of finding other optima by this fraction of the budget
 _REMEMBERED_STARTS = 20
 
 
 class Memetic(BatchedAlgorithm):
     search: BatchedAlgorithm
     interval: Annotated[int, Range(1)]
-    share: Annotated[PerRun, Range(above=0, most=1)]
+    share: Annotated[PerRun, Range(above=0, maximum=1)]
     goes_run_by_run = True
 
     @classmethod
@@ -58,7 +59,9 @@ class Memetic(BatchedAlgorithm):
     def start(self, search: Search, members: Points) -> None:
         self.search.start(search, members)
         generators = search.random.generators("memetic")
-        self.polishes = [_Polishes(run, float(self.share[run, 0]), random) for run, random in enumerate(generators)]
+        self.schedules = [
+            _PolishSchedule(run, float(self.share[run, 0]), random) for run, random in enumerate(generators)
+        ]
 
     def step(self, search: Search) -> None:
         self.search.step(search)
@@ -70,31 +73,24 @@ class Memetic(BatchedAlgorithm):
         polished.invalidate(np.ones((search.runs, 1), dtype=bool))
         for run, order in enumerate(search.order(members)):
             ranked = order[active[run, order]]
-            found = self.polishes[run].take_turn(search, members.x[:, run, ranked[: (len(ranked) + 1) // 2]].T)
+            found = self.schedules[run].polish_if_due(search, members.x[:, run, ranked[: (len(ranked) + 1) // 2]].T)
             if found is None:
                 continue
-            standing = standing_of(found.score.item())
-            if not any(alike(standing, standing_of(score)) for score in members.score[run, ranked].tolist()):
+            reached = score_pair(found.score.item())
+            if not any(is_close(reached, score_pair(score)) for score in members.score[run, ranked].tolist()):
                 polished.replace(np.arange(search.runs)[:, None] == run, found.of_runs(np.zeros(search.runs, int)))
-        self._admit(search, polished, active)
-
-    def _admit(self, search: Search, polished: Points, active: Array) -> None:
-        places = np.where(active, -search.rank(self.members), np.inf).argmin(axis=1)[:, None]
-        residents = self.members.take(places)
-        accepted = search.better(polished, residents)
-        residents.replace(accepted, polished)
-        self.members.put(places, residents)
-        self.on_migration(search, accepted & (np.arange(len(self.members)) == places))
+        worst = lowest_active(-search.rank(members), active, 1)
+        self.admit(search, polished, worst, search.better(polished, members.take(worst)))
 
 
-class _Polishes:
+class _PolishSchedule:
     """When one run polishes, and from where."""
 
     def __init__(self, run: int, share: float, random: np.random.Generator) -> None:
         self.run, self.share, self.random = run, share, random
         self.spent = self.restarts = 0
         self.repeats = 0  # polishes that found the best point again
-        self.evidence = 0  # their evaluations, less those of restarts that found another optimum
+        self.repeat_cost = 0  # their evaluations, less those of restarts that found another optimum
         self.repeated = False  # whether the last one did
         self.closed = False  # whether the closing polish has been made
         self.global_best = WORST  # as the last polish left it
@@ -102,41 +98,42 @@ class _Polishes:
         self.best_x: Array | None = None
         self.starts: deque[Array] = deque(maxlen=_REMEMBERED_STARTS)
 
-    def take_turn(self, search: Search, good: Array) -> Points | None:
+    def polish_if_due(self, search: Search, good: Array) -> Points | None:
         """Makes the polishes that are due, and returns the best of their points. `good` has members as its rows."""
-        found, standing = None, WORST
+        found, score = None, WORST
         while (spent := search.evaluations[self.run]) < (budget := search.budget[self.run]):
-            new = not alike(self._leader(search), self.global_best)
+            new = not is_close(self._global_best_score(search), self.global_best)
             if self.spent >= self.share * spent:
                 if self.closed or not new or spent < (1 - _CLOSING) * budget:
                     break
                 self.closed = True
-            if not new and (self._convinced(search) or budget - spent <= search.dimension):
+            if not new and (self._restarts_exhausted(search) or budget - spent <= search.dimension):
                 break
-            probe = Probe(search, self.run)
+            local = LocalProblem(search, self.run)
             start = search.global_best.x[:, self.run, 0].copy() if new else self._restart(search, good)
-            Polisher(probe, self.best, self.random).polish(start, relax=new or self.random.random() < 0.75)
+            Polisher(local, self.best, self.random).polish(start, relax=new or self.random.random() < 0.75)
             self.starts.append(start)
-            self.spent += probe.spent
-            self.repeated = alike(probe.standing, self.best)
+            self.spent += local.spent
+            self.repeated = is_close(local.score, self.best)
             if self.repeated:
                 self.repeats += 1
-                self.evidence += probe.spent
-            elif probe.standing[0] == 0 and not new:
-                self.evidence -= probe.spent
-            self.global_best = self._leader(search)
-            if probe.best is not None and probe.standing < standing:
-                found, standing = probe.best, probe.standing
-                if standing < self.best:
-                    self.best, self.best_x = standing, found.x[:, 0, 0].copy()
+                self.repeat_cost += local.spent
+            elif local.score[0] == 0 and not new:
+                self.repeat_cost -= local.spent
+            self.global_best = self._global_best_score(search)
+            if local.best is not None and local.score < score:
+                found, score = local.best, local.score
+                if score < self.best:
+                    self.best, self.best_x = score, found.x[:, 0, 0].copy()
         return found
 
-    def _convinced(self, search: Search) -> bool:
-        least = _LEAST_REPEATS / 2 if search.problem.grids else _LEAST_REPEATS  # a walk is many descents in itself
-        return self.best[0] == 0 and self.repeats >= least and self.evidence >= _EVIDENCE * search.budget[self.run]
+    def _restarts_exhausted(self, search: Search) -> bool:
+        minimum = _MIN_REPEATS / 2 if search.problem.grids else _MIN_REPEATS  # a walk is many descents in itself
+        costly = self.repeat_cost >= _REPEAT_COST * search.budget[self.run]
+        return self.best[0] == 0 and self.repeats >= minimum and costly
 
-    def _leader(self, search: Search) -> Standing:
-        return standing_of(search.global_best.score[self.run].item())
+    def _global_best_score(self, search: Search) -> Score:
+        return score_pair(search.global_best.score[self.run].item())
 
     def _restart(self, search: Search, good: Array) -> Array:
         lower, width = search.problem.lower, search.width[:, 0, 0]

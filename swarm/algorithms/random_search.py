@@ -1,4 +1,4 @@
-"""Uniform random search: the floor that any other method should clear."""
+"""Uniform random search: the baseline that any other method should beat."""
 
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
 

@@ -39,10 +39,10 @@ class Ueps(BatchedAlgorithm):
         noise = search.random.uniform(*shape) - 0.5
         noise *= self.noise_size
 
-        toward_leader = search.global_best.x - self.members.x
-        toward_leader *= pull
+        toward_best = search.global_best.x - self.members.x
+        toward_best *= pull
         self.velocity *= search.schedule(self.inertia, self.final_inertia)
-        self.velocity += toward_leader
+        self.velocity += toward_best
         self.velocity += noise
         self.members = search.evaluate(self.members.x + self.velocity)
 

@@ -12,14 +12,14 @@ No coordinate has to change, so with few variables many early candidates repeat 
 import numpy as np
 
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
-from swarm.algorithms.shared.operators import standing
+from swarm.algorithms.shared.operators import normalised_fitness
 from swarm.core.parameters import Array
 from swarm.core.points import pick
 
 
 class Weo(BatchedAlgorithm):
     def step(self, search: Search) -> None:
-        chance = standing(search.fitness(self.members))
+        chance = normalised_fitness(search.fitness(self.members))
         early = search.progress[:, 0] < 0.5
         chance[early], chance[~early] = _monolayer(chance[early]), _droplet(chance[~early])
 
@@ -32,10 +32,10 @@ class Weo(BatchedAlgorithm):
         self.members.replace(search.no_worse(found, self.members), found)
 
 
-def _monolayer(place: Array) -> Array:
-    return np.exp(-3.5 + 3 * place)
+def _monolayer(level: Array) -> Array:
+    return np.exp(-3.5 + 3 * level)
 
 
-def _droplet(place: Array) -> Array:
-    cosine = np.cos(np.radians(-50 + 30 * place))
+def _droplet(level: Array) -> Array:
+    cosine = np.cos(np.radians(-50 + 30 * level))
     return (1 - cosine) * np.exp(-2 / 3 * np.log(2 / 3 + cosine * cosine * cosine / 3 - cosine)) / 2.6

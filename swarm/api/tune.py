@@ -1,4 +1,4 @@
-"""swarm.tune"""
+"""`swarm.tune`: searching for good settings, and confirming the winner."""
 
 import os
 import warnings
@@ -16,10 +16,10 @@ from swarm.execution.scheduler import Observer
 from swarm.tuning.best_study import BEST, best_study
 from swarm.tuning.candidates import Candidate
 from swarm.tuning.confirmation import Confirmation, confirm
-from swarm.tuning.outcomes import Overall, Runner
+from swarm.tuning.outcomes import CombinedProgress, Runner
 from swarm.tuning.record import record
-from swarm.tuning.search import RacingSearch
-from swarm.tuning.task import FINALISTS, Task
+from swarm.tuning.spec import FINALISTS, TuningSpec
+from swarm.tuning.tuner import Tuner
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,9 @@ class Tuned:
 
 
 class Tuning(NamedTuple):
-    search: RacingSearch
+    """All that a finished tuning knows, from which the command and `tune` report."""
+
+    tuner: Tuner
     entrants: dict[str, Candidate]  # the finalists, best first, and the default
     confirmation: Confirmation
     runs: int
@@ -51,14 +53,14 @@ def tune(*overrides: Any, config_dir: str | os.PathLike[str] | None = None, **ke
 
     tune("algorithm.damping=interval(0.001,0.05)", "tune.runs=5000", problem="spring", output="out/tuned")
     """
-    task = Task(request_of(overrides, keys, config_dir))
-    output = output_of(task.options)
-    if task.options.dry_run:
-        print("\n".join(outline(task, output)))
+    spec = TuningSpec(request_of(overrides, keys, config_dir))
+    output = output_of(spec.options)
+    if spec.options.dry_run:
+        print("\n".join(outline(spec, output)))
         return None
-    done = carry_out(task, output, Observer())
-    if done.search.refused:
-        warnings.warn(refusals_note(done.search), stacklevel=2)
+    done = run_tuning(spec, output, Observer())
+    if done.tuner.refused:
+        warnings.warn(refusals_note(done.tuner), stacklevel=2)
     if done.failed:
         warnings.warn(f"{done.failed:,} of {done.runs:,} runs failed: see the dataset's `error` column.", stacklevel=2)
     gain, low, high = done.confirmation.gains["winner"]
@@ -66,31 +68,33 @@ def tune(*overrides: Any, config_dir: str | os.PathLike[str] | None = None, **ke
     return Tuned(winner, gain, (low, high), done.confirmation.verdict, output, done.confirmation.table)
 
 
-def carry_out(task: Task, output: str, observer: Observer) -> Tuning:
-    with open_session("tune", task.request, task.options, output, Overall(observer, task.aim.runs)) as session:
-        runner = Runner(task, session, output)
-        search = RacingSearch(task, runner.run)
-        winner, *others = search.finalists()
+def run_tuning(spec: TuningSpec, output: str, observer: Observer) -> Tuning:
+    """Searches, confirms the finalists, and writes best.yaml and tuning.json."""
+    progress = CombinedProgress(observer, spec.tune.runs)
+    with open_session("tune", spec.request, spec.options, output, progress) as session:
+        runner = Runner(spec, session, output)
+        tuner = Tuner(spec, runner.run)
+        winner, *others = tuner.finalists()
         runners_up = {f"runner-up {number}": each for number, each in enumerate(others, 1)}
-        entrants = {"winner": winner, **runners_up, "default": task.default}
-        confirmation = confirm(task, runner.run, entrants)
-        session.writer.write_file(BEST, best_study(task, winner, confirmation.verdict, output).encode())
-        session.writer.write_file(TUNING_RECORD, record(task, search, entrants, confirmation).encode())
-    return Tuning(search, entrants, confirmation, runner.runs, runner.failed)
+        entrants = {"winner": winner, **runners_up, "default": spec.default}
+        confirmation = confirm(spec, runner.run, entrants)
+        session.writer.write_file(BEST, best_study(spec, winner, confirmation.verdict, output).encode())
+        session.writer.write_file(TUNING_RECORD, record(spec, tuner, entrants, confirmation).encode())
+    return Tuning(tuner, entrants, confirmation, runner.runs, runner.failed)
 
 
-def outline(task: Task, output: str) -> list[str]:
+def outline(spec: TuningSpec, output: str) -> list[str]:
     """What a dry run prints."""
-    instances = len(task.problems)
+    instances = len(spec.problems)
     lines = [
-        f"Searching: {', '.join(dimension.name for dimension in task.space.dimensions)}",
-        f"Goal: {task.aim.goal}, on {counted(instances, 'problem')}",
-        f"Runs: at most {task.aim.runs:,}, of which {task.search_allowance * instances:,} are to search; then "
-        f"{FINALISTS} finalists and the default get {len(task.fresh_seeds):,} fresh seeds on each problem",
+        f"Searching: {', '.join(dimension.name for dimension in spec.space.dimensions)}",
+        f"Goal: {spec.tune.goal}, on {counted(instances, 'problem')}",
+        f"Runs: at most {spec.tune.runs:,}, of which {spec.search_budget * instances:,} are to search; then "
+        f"{FINALISTS} finalists and the default get {len(spec.fresh_seeds):,} fresh seeds on each problem",
     ]
-    costs = estimate(task.plan({task.default: range(task.aim.runs // instances)}), output)[2:]
+    costs = estimate(spec.plan({spec.default: range(spec.tune.runs // instances)}), output)[2:]
     return lines + [f"{line}, if each run costs what the default's does" for line in costs]
 
 
-def refusals_note(search: RacingSearch) -> str:
-    return f"{len(search.refused):,} of the proposed settings could not be run. The first: {search.refused[0][1]}"
+def refusals_note(tuner: Tuner) -> str:
+    return f"{len(tuner.refused):,} of the proposed settings could not be run. The first: {tuner.refused[0][1]}"

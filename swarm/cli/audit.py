@@ -65,7 +65,7 @@ def _table(findings: list[Finding]) -> Table:
     ]
     table = Table(box=None, pad_edge=False, padding=(0, 1, 0, 0), header_style="dim")
     for index, heading in enumerate(("label", "printed", "recomputed", "worst broken", "by", "verdict")):
-        # Only names give way when space is short, and they wrap rather than lose their ends.
+        # Only the names shrink when space is short, and they wrap instead of being cut.
         justify_right = index in (1, 2, 4)
         table.add_column(heading, justify="right" if justify_right else "left", overflow="fold", no_wrap=index % 3 > 0)
     for *cells, verdict in rows:

@@ -9,7 +9,10 @@ HEIGHT = 12
 
 
 def convergence_chart(evaluations: Array, values: Array, optimum: float | None, width: int) -> list[str]:
-    """`values` are the feasible part of a trace. With an optimum, the gap to it is drawn, on a log scale."""
+    """The lines of a chart.
+
+    `values` are the feasible part of a trace. With an optimum, the gap to it is drawn, on a log scale.
+    """
     gaps = np.abs(values - (optimum or 0.0))
     by_gap = optimum is not None and bool(gaps.any())
     heights = np.log10(np.maximum(gaps, gaps[gaps > 0].min())) if by_gap else values

@@ -1,4 +1,4 @@
-"""--cfg job"""
+"""`--cfg job`: printing the composed configs."""
 
 import yaml
 

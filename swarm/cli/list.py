@@ -1,4 +1,4 @@
-"""swarm list"""
+"""swarm list: the algorithms, problems and studies."""
 
 import argparse
 from pathlib import Path
@@ -13,14 +13,14 @@ _PLURALS = {"algorithms": "algorithm", "problems": "problem", "studies": "study"
 
 
 def run(arguments: argparse.Namespace) -> int:
-    library, groups = ConfigSearchPath(arguments.config_dir), [*GROUPS, "study"]
+    search_path, groups = ConfigSearchPath(arguments.config_dir), [*GROUPS, "study"]
     if arguments.group:
         groups = [match_name(_PLURALS.get(arguments.group, arguments.group), groups, "group")]
     for group in groups:
-        files = library.studies() if group == "study" else library.choices(group)
+        files = search_path.studies() if group == "study" else search_path.choices(group)
         rows = [[name, _description(path)] for name, path in files.items()]
         if arguments.group and group != "study":
-            rows = [line for row in rows for line in (row, ["", _defaults(library, group, row[0])]) if any(line)]
+            rows = [line for row in rows for line in (row, ["", _defaults(search_path, group, row[0])]) if any(line)]
         say(f"{group}=", "bold")
         show_table(["", ""], rows, (0, 1))
         say()
@@ -41,9 +41,9 @@ def _description(path: Path) -> str:
     return " ".join(str(next(iter(described + comments), "")).split())
 
 
-def _defaults(library: ConfigSearchPath, group: str, name: str) -> str:
+def _defaults(search_path: ConfigSearchPath, group: str, name: str) -> str:
     from swarm.planning.composer import composer_for
 
-    section = composer_for(library).compose({group: name})[group]
+    section = composer_for(search_path).compose({group: name})[group]
     keys = {key: value for key, value in section.items() if key not in ("name", "kind")}
     return " ".join(f"{key}={yaml.safe_dump([value], default_flow_style=True)[1:-2]}" for key, value in keys.items())

@@ -14,7 +14,7 @@ common keys (--cfg job prints them all):
   problem=NAME       or problem=custom problem.source=FILE.py:NAME
   constraints=...    feasibility, static, additive or epsilon
   islands=none       or ring, full, ... with islands.count and islands.interval
-  budget=5050        evaluations a run
+  budget=5050        evaluations per run
   seed=0 runs=30     a sweep uses the seeds from seed to seed + runs - 1
   cluster=local      all cores, through Ray; or remote, or none
   output=FOLDER      naming an existing one adds the runs that it lacks

@@ -18,6 +18,8 @@ _LOG_SECONDS = 30  # between lines, where there is no terminal
 
 
 class Bar(Observer):
+    """An observer that draws the progress bar, or logs a line now and then where there is no terminal."""
+
     def __init__(self, unit: str) -> None:
         self._console = console(stderr=True)
         self.display = progress.Progress(
@@ -35,25 +37,25 @@ class Bar(Observer):
             refresh_per_second=5,
             speed_estimate_period=3600,
         )
-        self._task = self.display.add_task("", total=0, visible=False)
+        self._bar = self.display.add_task("", total=0, visible=False)
         self._unit, self._errors, self._failures = unit, set[str](), 0
         self._log_at = time.monotonic() + _LOG_SECONDS
         self.saved = 0
 
     def began(self, runs: int, saved: int) -> None:
         self.saved = saved
-        self.display.reset(self._task, total=runs, completed=saved, visible=True)
+        self.display.reset(self._bar, total=runs, completed=saved, visible=True)
 
     def advanced(self, runs_done: float) -> None:
-        self.display.update(self._task, completed=self.saved + runs_done)
+        self.display.update(self._bar, completed=self.saved + runs_done)
         if self.display.disable and time.monotonic() > self._log_at:
             self._log_at = time.monotonic() + _LOG_SECONDS
-            (task,) = self.display.tasks
-            left = f", about {duration(task.time_remaining)} left" if task.time_remaining else ""
-            self.noted(f"{int(task.completed):,} of {task.total:,.0f} {self._unit}{left}")
+            (state,) = self.display.tasks
+            left = f", about {duration(state.time_remaining)} left" if state.time_remaining else ""
+            self.noted(f"{int(state.completed):,} of {state.total:,.0f} {self._unit}{left}")
 
     def failed(self, setting: Setting, seed: int, error: str) -> None:
-        """The first of its kind comes with its traceback."""
+        """Prints a failure, with its traceback if that is new."""
         self._failures += 1
         *frames, cause = error.split("\n")
         if self._failures <= _MAX_FAILURES_SHOWN:
@@ -70,8 +72,8 @@ class Bar(Observer):
 
 
 @contextlib.contextmanager
-def watched(command: str, arguments: Sequence[str], config_dirs: Sequence[str], output: str) -> Iterator[Bar]:
-    """A bar for a command that can be resumed. An interruption is told how."""
+def resumable_bar(command: str, arguments: Sequence[str], config_dirs: Sequence[str], output: str) -> Iterator[Bar]:
+    """A progress bar for a command that can be resumed. On Ctrl-C, the message gives the command that resumes it."""
     bar = Bar("runs")
     try:
         with bar.display:

@@ -1,4 +1,4 @@
-"""swarm replay"""
+"""swarm replay: run a saved row again, and say whether it matches."""
 
 import argparse
 

@@ -1,4 +1,4 @@
-"""swarm run"""
+"""swarm run: one run, watched live."""
 
 import argparse
 import math
@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     seed = plan.seeds[setting.id][0]
     config = setting.config
     say(f"{config['algorithm']['name']} on {config['problem']['name']}, seed {seed}", "bold")
-    show_table(["", ""], ((key, _spelt(value)) for key, value in config.items()), (0, 1))
+    show_table(["", ""], ((key, _section_text(value)) for key, value in config.items()), (0, 1))
 
     best = run_watched(setting, seed, plan.options.time_limit)
     with RunSet([(setting, [seed])]).activated(setting.codes) as problem:
@@ -58,12 +58,12 @@ def run_watched(setting: Setting, seed: int, time_limit: float | None = None) ->
         raise SwarmError(f"The run failed.\n{describe(error)}") from None
 
 
-def _spelt(section: Any) -> str:
+def _section_text(section: Any) -> str:
     if not isinstance(section, dict):
         return str(section).lower() if isinstance(section, bool) else str(section)
     hidden = ("name", "kind", "fingerprint")
     parts = [
-        f"{key}=({_spelt(value)})" if isinstance(value, dict) else f"{key}={_spelt(value)}"
+        f"{key}=({_section_text(value)})" if isinstance(value, dict) else f"{key}={_section_text(value)}"
         for key, value in section.items()
         if key not in hidden and value not in (None, [])
     ]
@@ -103,8 +103,8 @@ def _show_design(best: Best, problem: Problem) -> None:
         values = [*measured.inequalities[:, 0], *measured.equalities[:, 0]]
         states = ["broken" if excess else "holds" for excess in problem.excess(measured)[:, 0]]
         say()
-        limits = zip(problem.name_constraints(measured), map(number, values), needs, states, strict=True)
-        show_table(["constraint", "value", "must be", ""], limits)
+        constraints = zip(problem.name_constraints(measured), map(number, values), needs, states, strict=True)
+        show_table(["constraint", "value", "must be", ""], constraints)
 
 
 def _show_trace(best: Best, problem: Problem) -> None:

@@ -1,4 +1,4 @@
-"""swarm sweep"""
+"""swarm sweep: many runs, saved and compared."""
 
 import argparse
 import shlex
@@ -19,7 +19,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _sweep(arguments: argparse.Namespace, request: Request, plan: Plan) -> int:
     # Imported here, so that a mistyped key is answered without them.
     from swarm.api.opening import open_session, output_of
-    from swarm.cli.progress import failures_note, watched
+    from swarm.cli.progress import failures_note, resumable_bar
     from swarm.cli.terminal import say
     from swarm.dataset.store import without_secrets
 
@@ -32,13 +32,13 @@ def _sweep(arguments: argparse.Namespace, request: Request, plan: Plan) -> int:
         say("\n".join(estimate(plan, output)))
         return 0
     with (
-        watched("sweep", arguments.overrides, arguments.config_dir, output) as bar,
+        resumable_bar("sweep", arguments.overrides, arguments.config_dir, output) as bar,
         open_session("sweep", request, plan.options, output, bar) as session,
     ):
         failed = session.run(plan)
     seconds = time.perf_counter() - start
 
-    from swarm.cli.standings import show_results
+    from swarm.cli.sweep_summary import show_results
 
     runs = show_results(output, plan, request.study)
     earlier = f" ({bar.saved:,} were saved already)" if bar.saved else ""

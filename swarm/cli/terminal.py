@@ -17,7 +17,7 @@ percent = partial(formatting.percent, missing="-")
 
 
 def console(stderr: bool = False) -> Console:
-    """Into a file or a pipe, lines are as long as they need to be."""
+    """A Rich console without markup. Into a file or a pipe, lines are as long as they need to be."""
     made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not made.is_terminal:
         made.width = 400
@@ -40,7 +40,7 @@ def show_table(
     text_columns: Sequence[int] = (0,),
     styles: Sequence[str] = (),
 ) -> None:
-    """Columns of text wrap where the terminal is narrow; the others never lose a digit."""
+    """Prints a table. Columns of text wrap where the terminal is narrow; the others never lose a digit."""
     cells = [[Text(formatting.terminal_text(str(cell))) for cell in row] for row in rows]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, show_header=any(headers))
     columns = [[Text(header), *(row[index] for row in cells)] for index, header in enumerate(headers)]

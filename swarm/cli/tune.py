@@ -1,4 +1,4 @@
-"""swarm tune"""
+"""swarm tune: search for good settings, and confirm the winner."""
 
 import argparse
 import shlex
@@ -9,54 +9,54 @@ from typing import TYPE_CHECKING, Any
 from swarm.cli.composed import print_configs
 from swarm.core.text import counted, duration, percentage_points
 from swarm.planning.request import read_request
-from swarm.tuning.task import Task
+from swarm.tuning.spec import TuningSpec
 
 if TYPE_CHECKING:
     from swarm.api.tune import Tuning
 
 
 def run(arguments: argparse.Namespace) -> int:
-    task = Task(read_request(arguments.overrides, config_dirs=arguments.config_dir))
+    spec = TuningSpec(read_request(arguments.overrides, config_dirs=arguments.config_dir))
     if not arguments.cfg:
-        return _tune(arguments, task)
-    searched = " ".join(", ".join(dimension.name for dimension in task.space.dimensions).split())
+        return _tune(arguments, spec)
+    searched = " ".join(", ".join(dimension.name for dimension in spec.space.dimensions).split())
     print(f"# The default, which the winner is compared with. The search varies {searched}.")
-    return print_configs(task.plan({task.default: task.usual_seeds}))
+    return print_configs(spec.plan({spec.default: spec.usual_seeds}))
 
 
-def _tune(arguments: argparse.Namespace, task: Task) -> int:
+def _tune(arguments: argparse.Namespace, spec: TuningSpec) -> int:
     # Imported here, so that a mistyped key is answered without them.
     from swarm.api.opening import output_of
-    from swarm.api.tune import carry_out, outline, refusals_note
-    from swarm.cli.progress import failures_note, watched
+    from swarm.api.tune import outline, refusals_note, run_tuning
+    from swarm.cli.progress import failures_note, resumable_bar
     from swarm.cli.terminal import say
     from swarm.dataset.store import without_secrets
     from swarm.tuning.best_study import BEST, sweep_command
 
-    start, output = time.perf_counter(), output_of(task.options)
-    if task.request.study and task.request.study.description:
-        say(task.request.study.description, "bold")
-    if "runs" in task.request.typed:
-        say(f"runs goes only into {BEST}. The search's total is tune.runs={task.aim.runs}.", "yellow")
-    if task.options.dry_run:
-        say("\n".join(outline(task, output)))
+    start, output = time.perf_counter(), output_of(spec.options)
+    if spec.request.study and spec.request.study.description:
+        say(spec.request.study.description, "bold")
+    if "runs" in spec.request.typed:
+        say(f"runs goes only into {BEST}. The search's total is tune.runs={spec.tune.runs}.", "yellow")
+    if spec.options.dry_run:
+        say("\n".join(outline(spec, output)))
         return 0
-    with watched("tune", arguments.overrides, arguments.config_dir, output) as bar:
-        done = carry_out(task, output, bar)
+    with resumable_bar("tune", arguments.overrides, arguments.config_dir, output) as bar:
+        done = run_tuning(spec, output, bar)
 
-    _show(task, done)
-    tried = counted(len(done.search.field.standing), "candidate")
+    _show(spec, done)
+    tried = counted(len(done.tuner.pool.mean_score), "candidate")
     say(f"\n{counted(done.runs, 'run')} of {tried} in {duration(time.perf_counter() - start)}.")
-    if done.search.refused:
-        say(refusals_note(done.search), "yellow")
+    if done.tuner.refused:
+        say(refusals_note(done.tuner), "yellow")
     if done.failed:
         say(failures_note(done.failed), "red")
     say(f"The winner is in {BEST}, in {without_secrets(output)}. To run it, and to see how the search went:")
-    say(f"  {sweep_command(task, output)}\n  swarm report {shlex.quote(without_secrets(output))}", "bold")
+    say(f"  {sweep_command(spec, output)}\n  swarm report {shlex.quote(without_secrets(output))}", "bold")
     return 1 if done.failed else 0
 
 
-def _show(task: Task, done: "Tuning") -> None:
+def _show(spec: TuningSpec, done: "Tuning") -> None:
     from swarm.cli.terminal import number, percent, say, show_table
     from swarm.tuning.confirmation import GAINS, text_of
 
@@ -70,7 +70,7 @@ def _show(task: Task, done: "Tuning") -> None:
     cells = ([key, *(text_of(values.get(key, "-")) for values in shown.values())] for key in keys)
     show_table(["key", *shown], cells, text_columns=range(len(shown) + 1))
     for label, rows in done.confirmation.table.groupby("problem", sort=False):
-        say(f"\n{label}: {len(task.fresh_seeds):,} seeds that the search never saw", "bold")
+        say(f"\n{label}: {len(spec.fresh_seeds):,} seeds that the search never saw", "bold")
         columns = {"median": number, "success": percent, "gain": partial(percentage_points, missing="-")}
         show_table(
             ["", "feasible", *columns],
@@ -80,6 +80,6 @@ def _show(task: Task, done: "Tuning") -> None:
             ),
         )
     say("\nThe winner was chosen before these runs. In brackets are 95% intervals.", "dim")
-    say(f"success: within {100 * task.aim.tolerance:g}% of the optimum (within 1e-6 where it is 0).", "dim")
-    say(f"gain, in percentage points: {GAINS[task.aim.goal]}.", "dim")
+    say(f"success: within {100 * spec.tune.tolerance:g}% of the optimum (within 1e-6 where it is 0).", "dim")
+    say(f"gain, in percentage points: {GAINS[spec.tune.goal]}.", "dim")
     say(f"\n{done.confirmation.verdict}", "bold")

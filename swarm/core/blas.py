@@ -1,4 +1,4 @@
-"""BLAS rounds differently with more threads, so an algorithm that calls it must do so on one."""
+"""Holding BLAS to one thread. It rounds differently with more, so algorithms that call it need this."""
 
 import contextlib
 import functools
@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 @contextlib.contextmanager
 def unthreaded() -> Iterator[Callable[[Any], Any]]:
-    """Yields a decorator for what is not ours, such as the objective, which gives it back its threads."""
+    """Runs BLAS on one thread. Yields a decorator that restores the threads for users' code, such as the objective."""
     threads = {pool: count for pool in _pools("scipy.linalg" in sys.modules) if (count := pool.num_threads) > 1}
     with _with_threads(dict.fromkeys(threads, 1)):
         yield _with_threads(threads) if threads else lambda function: function
@@ -19,7 +19,7 @@ def unthreaded() -> Iterator[Callable[[Any], Any]]:
 
 @functools.cache
 def _pools(with_scipy: bool) -> list[Any]:
-    """Finding them takes milliseconds, so it is done again only once SciPy has brought its own."""
+    """The loaded BLAS libraries. Finding them takes milliseconds, so it is repeated only after SciPy loads its own."""
     return ThreadpoolController().select(user_api="blas").lib_controllers
 
 

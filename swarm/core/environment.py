@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 @contextlib.contextmanager
 def environment_with(values: Mapping[str, str | None]) -> Iterator[None]:
-    """None unsets a variable."""
+    """Sets environment variables until the block ends. None unsets a variable."""
     before = {name: os.environ.get(name) for name in values}
     try:
         _set(values)

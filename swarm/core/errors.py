@@ -9,15 +9,15 @@ class SwarmError(Exception):
 
 
 class InputError(SwarmError, ValueError):
-    """Something that the user typed, wrote or passed cannot be used."""
+    """Something that the user wrote or passed cannot be used."""
 
 
 class ReturnError(InputError):
     """A user's function gave back something of the wrong kind or shape."""
 
 
-def suggest(typed: str, known: Iterable[str]) -> str:
+def suggest(given: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or all of them if none is near."""
     names = sorted(known)
-    nearest = difflib.get_close_matches(typed.lower(), names, n=1)
+    nearest = difflib.get_close_matches(given.lower(), names, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(names)}."

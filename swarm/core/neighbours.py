@@ -1,4 +1,4 @@
-"""Who is next to whom: for the particles of a swarm and for islands alike."""
+"""Ring and torus neighbourhoods, for particles and for islands."""
 
 import math
 
@@ -8,12 +8,12 @@ from swarm.core.parameters import Array
 
 
 def ring_neighbours(count: int) -> Array:
-    """Shape (count, 2): the one before and the one after."""
+    """The index before and the index after each one, shaped (count, 2)."""
     return (np.arange(count)[:, None] + [-1, 1]) % count
 
 
 def torus_neighbours(count: int) -> Array:
-    """Shape (count, 4), on the squarest grid that `count` fills; a prime count makes one row."""
+    """The four neighbours of each index on the squarest grid that `count` fills; a prime count makes one row."""
     rows = max(rows for rows in range(1, math.isqrt(count) + 1) if count % rows == 0)
     grid = np.arange(count).reshape(rows, -1)
     return np.column_stack([np.roll(grid, shift, axis).ravel() for axis in (0, 1) for shift in (1, -1)])

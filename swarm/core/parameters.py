@@ -1,4 +1,4 @@
-"""Typed parameters: annotations declare each one's type and limits, and YAML holds its default."""
+"""Parameters: annotations declare each one's type and range, and YAML holds its default."""
 
 import functools
 import inspect
@@ -16,7 +16,7 @@ from swarm.core.errors import InputError, suggest
 
 Array = NDArray[Any]
 
-# One float in a setting. In a batch it is a column, shaped (runs, 1), so that settings can share the batch.
+# One float in a setting. In a batch it is a column, shaped (runs, 1), so that one batch can hold many settings.
 PerRun = NDArray[np.float64]
 
 
@@ -24,17 +24,17 @@ PerRun = NDArray[np.float64]
 class Range:
     """`Annotated[int, Range(1)]`: the values that a number may take. `above` is an exclusive minimum."""
 
-    least: float = -math.inf
-    most: float = math.inf
+    minimum: float = -math.inf
+    maximum: float = math.inf
     above: float | None = None
 
     def check(self, value: float, key: str) -> None:
         if self.above is not None and value <= self.above:
             raise InputError(f"{key} must be above {self.above:,}, not {value}.")
-        if value < self.least:
-            raise InputError(f"{key} must be at least {self.least:,}, not {value}.")
-        if value > self.most:
-            raise InputError(f"{key} must be at most {self.most:,} (the limit), not {value}.")
+        if value < self.minimum:
+            raise InputError(f"{key} must be at least {self.minimum:,}, not {value}.")
+        if value > self.maximum:
+            raise InputError(f"{key} must be at most {self.maximum:,} (the limit), not {value}.")
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,16 @@ class Added:
 
 
 class Sampled(float):
-    """A number drawn from an interval. A parameter that is whole rounds it, where it would refuse a typed one."""
+    """A number drawn from an interval. An integer parameter rounds it, where it would refuse any other fraction."""
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """The type of one config key and the values that it allows, as read from its annotation."""
+
     type: Any
     optional: bool = False
-    limits: Range | None = None
+    range: Range | None = None
     added: Added | None = None
 
     @classmethod
@@ -85,8 +87,8 @@ class Parameter:
             return None
         if self.is_real or self.type is int:
             number = _real(value, key) if self.is_real else _whole(value, key)
-            if self.limits:
-                self.limits.check(number, key)
+            if self.range:
+                self.range.check(number, key)
             return number
         if get_origin(self.type) is Literal:
             choices = get_args(self.type)
@@ -113,10 +115,10 @@ class Parameter:
 
 
 @functools.cache
-def parameters_of(owner: Any) -> dict[str, Parameter]:
+def parameters_of(definition: Any) -> dict[str, Parameter]:
     """The annotated attributes of a class, or the arguments of a function, in order."""
-    hints = get_type_hints(owner, include_extras=True)
-    if not inspect.isclass(owner):
+    hints = get_type_hints(definition, include_extras=True)
+    if not inspect.isclass(definition):
         hints.pop("return", None)
     return {name: Parameter.from_hint(hint) for name, hint in hints.items() if get_origin(hint) is not ClassVar}
 
@@ -133,10 +135,10 @@ def typed(section: Mapping[str, Any], parameters: Mapping[str, Parameter], prefi
     return converted
 
 
-def columns(owner: Any, sections: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """The parameters of `owner` for a batch, from each run's section."""
+def columns(definition: Any, sections: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The parameters of `definition` for a batch, from each run's section."""
     values = {}
-    for name, parameter in parameters_of(owner).items():
+    for name, parameter in parameters_of(definition).items():
         values[name] = sections[0][name]
         if parameter.per_run and values[name] is not None:
             values[name] = compact(np.array([section[name] for section in sections])[:, None])
@@ -144,7 +146,7 @@ def columns(owner: Any, sections: Sequence[Mapping[str, Any]]) -> dict[str, Any]
 
 
 def compact(column: Array) -> Array:
-    """A column of equal numbers as one number, spread. NumPy is much faster with that, and gives the same bits."""
+    """A column of equal numbers as one broadcast number. NumPy is much faster with that, and gives the same bits."""
     if len(column) == 1 or (column != column[0]).any():
         return column
     return np.ndarray(column.shape, column.dtype, column[0].tobytes(), strides=(0, 0))

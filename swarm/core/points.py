@@ -10,7 +10,7 @@ from swarm.core.parameters import Array
 
 @dataclass
 class Points:
-    """`x` has shape (dimension, runs, points), and the rest (runs, points).
+    """Positions and their scores. `x` has shape (dimension, runs, points), and the rest (runs, points).
 
     `score` is the value to minimise. On a constrained problem it is violation + 1j * value, since NumPy orders complex
     numbers by one part and then the other, as Deb's rules do. It is infinite for a point that was not evaluated or
@@ -55,7 +55,7 @@ class Points:
             overwrite(mine, theirs, where)
 
     def invalidate(self, where: Array) -> None:
-        """Makes some points the worst there can be, in place."""
+        """Gives the marked points the worst possible score, in place."""
         self.score[where] = worst_score(self.score)
         if self.penalised is not None:
             self.penalised[where] = np.inf

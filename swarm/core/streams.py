@@ -24,18 +24,18 @@ class Streams:
 
     def __init__(self, generator: str, seeds: Sequence[int], islands: Sequence[int], purpose: str = "search") -> None:
         self._generator, self._purpose = generator, purpose
-        self._owners = list(zip(seeds, islands, strict=True))
-        self._blocks: dict[str, _Blocks | _KernelStates] = {}
+        self._seed_islands = list(zip(seeds, islands, strict=True))
+        self._sources: dict[str, _Blocks | _KernelStates] = {}
 
     def uniform(self, *shape: int) -> Array:
-        """In [0, 1). `uniform(points)` has shape (runs, points), `uniform(rows, points)` (rows, runs, points)."""
+        """Numbers in [0, 1). `uniform(points)` is (runs, points), and `uniform(rows, points)` (rows, runs, points)."""
         return self._draw("random", shape)
 
     def normal(self, *shape: int) -> Array:
         return self._draw("standard_normal", shape)
 
     def integers(self, below: int | Array, *shape: int) -> Array:
-        """From 0 to `below` - 1."""
+        """Random integers from 0 to `below` - 1."""
         return (self.uniform(*shape) * below).astype(np.intp)
 
     def permutation(self, count: int) -> Array:
@@ -43,10 +43,10 @@ class Streams:
 
     def generators(self, use: str) -> list[np.random.Generator]:
         """A new generator for each run, for code that goes run by run. Another `use` gives other numbers."""
-        return [self._seeded(seed, island, use) for seed, island in self._owners]
+        return [self._seeded(seed, island, use) for seed, island in self._seed_islands]
 
-    def lend_to_kernel(self, name: str, *arrays: Array) -> bool:
-        """Calls a kernel that draws its own uniform numbers. False, with none drawn, if it cannot serve."""
+    def call_kernel(self, name: str, *arrays: Array) -> bool:
+        """Calls a kernel that draws its own uniform numbers. Returns False, with none drawn, if it cannot be used."""
         source = self._source("random")
         if isinstance(source, _KernelStates):
             with contextlib.suppress(TypeError):
@@ -61,13 +61,13 @@ class Streams:
         return self._source(method).next(rows * points).reshape(-1, rows, points).transpose(1, 0, 2)
 
     def _source(self, method: str) -> "_Blocks | _KernelStates":
-        source = self._blocks.get(method)
+        source = self._sources.get(method)
         if source is None and loading.kernels and (self._generator, method) == ("sfc64", "random"):
-            source = self._blocks[method] = _KernelStates([self._words(*owner, method) for owner in self._owners])
+            source = self._sources[method] = _KernelStates([self._words(*pair, method) for pair in self._seed_islands])
         elif source is None:
-            source = self._blocks[method] = _Blocks(self.generators(method), method)
+            source = self._sources[method] = _Blocks(self.generators(method), method)
         elif isinstance(source, _KernelStates) and not loading.kernels:  # the run began in another process
-            source = self._blocks[method] = source.as_blocks()
+            source = self._sources[method] = source.as_blocks()
         return source
 
     def _words(self, seed: int, island: int, use: str) -> "_HashedSeed":
@@ -85,7 +85,7 @@ class Streams:
 
 
 class _HashedSeed(ISeedSequence):
-    """Does the job of NumPy's SeedSequence in a fraction of its time."""
+    """A seed sequence made by hashing a label, which is much faster than NumPy's SeedSequence."""
 
     def __init__(self, label: str) -> None:
         self.label = label

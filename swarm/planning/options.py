@@ -15,9 +15,9 @@ class _NoCluster:
 
 
 class _RayTasks:
-    task_cpus: Annotated[float, Range(above=0, most=1e6)]
+    task_cpus: Annotated[float, Range(above=0, maximum=1e6)]
     task_memory: Annotated[int | None, Range(1)]
-    task_resources: dict[str, Annotated[float, Range(above=0, most=1e12)]]
+    task_resources: dict[str, Annotated[float, Range(above=0, maximum=1e12)]]
 
 
 class _Local(_RayTasks):
@@ -36,7 +36,7 @@ class Options:
     cluster: Any
     output: str | None
     dry_run: bool
-    time_limit: Annotated[float | None, Range(above=0, most=_A_YEAR)]
+    time_limit: Annotated[float | None, Range(above=0, maximum=_A_YEAR)]
     fail_fast: bool
     retry_failed: bool
     trial_seconds: Annotated[float, Range(0, _A_YEAR)]

@@ -1,4 +1,4 @@
-"""Helpers for built-in problems, whose value at a point has the same bits whatever other points share the call."""
+"""Helpers for built-in problems, whose value at a point has the same bits whatever other points are in the call."""
 
 import functools
 

@@ -1,4 +1,4 @@
-"""Giving a problem other bounds or another optimum, while all that it claims stays true."""
+"""Copies of a problem with other bounds or another optimum, keeping its stated optimum true."""
 
 import copy
 import math
@@ -12,7 +12,7 @@ from swarm.problems.problem import Problem
 
 
 class BoundsParameter(Parameter):
-    """One [lower, upper] pair for all variables, or a list of pairs. Always floats, so that 5 and 5.0 share an id."""
+    """One [lower, upper] pair for all variables, or a list of pairs. Always floats, so 5 and 5.0 give one id."""
 
     def convert(self, value: Any, key: str) -> Any:
         if value is None:
@@ -31,7 +31,7 @@ class BoundsParameter(Parameter):
 BOUNDS = BoundsParameter(list, optional=True)
 
 
-def changed(problem: Problem, **fields: Any) -> Problem:
+def with_fields(problem: Problem, **fields: Any) -> Problem:
     """A checked copy. Unlike `dataclasses.replace`, it suits a user's subclass that has its own __init__."""
     problem = copy.copy(problem)
     vars(problem).update(fields)
@@ -40,7 +40,7 @@ def changed(problem: Problem, **fields: Any) -> Problem:
 
 
 def with_bounds(problem: Problem, bounds: Any) -> Problem:
-    """A copy with these bounds, or its own if None. Its optimum is yet to be settled."""
+    """A copy with these bounds, or its own if None. Call `with_valid_optimum` on it afterwards."""
     if bounds is None:
         return copy.copy(problem)
     pairs = BOUNDS.convert(bounds, "problem.bounds")
@@ -49,20 +49,20 @@ def with_bounds(problem: Problem, bounds: Any) -> Problem:
     if len(pairs) != problem.dimension:
         raise InputError(
             f"problem.bounds needs a pair for each of the problem's {problem.dimension} variables, but has "
-            f"{len(pairs)}. One pair on its own, such as [-5,5], serves for all."
+            f"{len(pairs)}. One pair on its own, such as [-5,5], applies to all."
         )
-    return changed(problem, bounds=[tuple(pair) for pair in pairs])
+    return with_fields(problem, bounds=[tuple(pair) for pair in pairs])
 
 
 def is_within(problem: Problem, other: Problem) -> bool:
     return bool(np.all(problem.lower >= other.lower) and np.all(problem.upper <= other.upper))
 
 
-def settle_optimum(problem: Problem, unbeaten: bool, given: float | None) -> Problem:
-    """Keeps the optimal points that are inside the bounds, and the optimum if one is left and it is `unbeaten`."""
+def with_valid_optimum(problem: Problem, still_optimal: bool, given: float | None) -> Problem:
+    """Keeps the optimal points that are inside the bounds, and the optimum if one is left and it is `still_optimal`."""
     points = np.array(problem.optimum_x, dtype=float).reshape(-1, problem.dimension)
     points = points[np.all((points >= problem.lower) & (points <= problem.upper), axis=1)]
-    optimum = problem.optimum if unbeaten and len(points) else None
+    optimum = problem.optimum if still_optimal and len(points) else None
     if given is not None:
         if not math.isfinite(given):
             raise InputError(f"problem.optimum must be a finite number, or null, not {given}.")
@@ -71,4 +71,4 @@ def settle_optimum(problem: Problem, unbeaten: bool, given: float | None) -> Pro
     reached = (
         optimum is not None and problem.optimum is not None and math.isclose(optimum, problem.optimum, rel_tol=1e-4)
     )
-    return changed(problem, optimum=optimum, optimum_x=tuple(map(tuple, points.tolist())) if reached else ())
+    return with_fields(problem, optimum=optimum, optimum_x=tuple(map(tuple, points.tolist())) if reached else ())

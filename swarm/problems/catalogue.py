@@ -1,4 +1,4 @@
-"""From the `problem` section of a setting to a Problem."""
+"""Builds the Problem that the `problem` section of a setting describes."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from swarm.core.errors import InputError, suggest
 from swarm.core.parameters import Parameter, Range, parameters_of
-from swarm.problems.bounds import BOUNDS, is_within, settle_optimum, with_bounds
+from swarm.problems.bounds import BOUNDS, is_within, with_bounds, with_valid_optimum
 from swarm.problems.builtin import any_dimension, engineering, fixed_dimension, vessel  # noqa: F401 (they register kinds)
 from swarm.problems.problem import Problem
 from swarm.problems.registry import KINDS, Kind
@@ -16,7 +16,7 @@ from swarm.problems.suites import bbob  # noqa: F401
 
 # The keys that every problem has, a user's too.
 COMMON_PARAMETERS: dict[str, Parameter] = {"bounds": BOUNDS, "optimum": Parameter(float, optional=True)}
-_SHIFT = Parameter(int, optional=True, limits=Range(0, 2**32 - 1))
+_SHIFT = Parameter(int, optional=True, range=Range(0, 2**32 - 1))
 
 
 def problem_parameters(kind: str) -> dict[str, Parameter]:
@@ -25,13 +25,16 @@ def problem_parameters(kind: str) -> dict[str, Parameter]:
 
 
 def build_problem(section: Mapping[str, Any]) -> Problem:
-    """`section` holds `name`, `kind` and that kind's parameters, already converted to their types."""
+    """A built-in problem.
+
+    `section` holds `name`, `kind` and that kind's parameters, already converted to their types.
+    """
     kind = _find(section["kind"])
     original = kind.factory(**{key: section[key] for key in parameters_of(kind.factory)})
     problem = with_bounds(original, section.get("bounds"))
     if kind.shiftable and section.get("shift") is not None:
         problem = shifted(problem, section["shift"])
-    problem = settle_optimum(problem, kind.global_minimum or is_within(problem, original), section.get("optimum"))
+    problem = with_valid_optimum(problem, kind.global_minimum or is_within(problem, original), section.get("optimum"))
     problem.name = section["name"]
     return problem
 
@@ -41,7 +44,7 @@ def adjust(problem: Problem, bounds: Any, optimum: float | None) -> Problem:
     adjusted = with_bounds(problem, bounds)
     if optimum is None and np.array_equal([adjusted.lower, adjusted.upper], [problem.lower, problem.upper]):
         return adjusted
-    return settle_optimum(adjusted, is_within(adjusted, problem), optimum)
+    return with_valid_optimum(adjusted, is_within(adjusted, problem), optimum)
 
 
 def _find(kind: str) -> Kind:

@@ -16,7 +16,7 @@ Function = Callable[[Array], Any]
 
 
 class Measured(NamedTuple):
-    """What a problem says of some points, in the user's sign and units."""
+    """The objective and constraint values of some points, in the user's sign and units."""
 
     value: Array  # (points,)
     inequalities: Array  # (inequalities, points), each to be <= 0
@@ -80,7 +80,7 @@ class Problem:
             if step is not None and step != 0
         }
         self.optimum = Parameter(float, optional=True).convert(self.optimum, "optimum")
-        self.tolerance = Parameter(float, limits=Range(0)).convert(self.tolerance, "tolerance")
+        self.tolerance = Parameter(float, range=Range(0)).convert(self.tolerance, "tolerance")
         scales = np.asarray(self.constraint_scales).tolist()
         Parameter(list[Annotated[float, Range(above=0)]]).convert(scales, "constraint_scales")
         if len(self.optimum_x) and _floats(self.optimum_x).shape[1:] != (self.dimension,):
@@ -116,9 +116,9 @@ class Problem:
         return scaled_total(excess, self._scales(len(excess)))
 
     def grade(self, value: Array, measured: Measured) -> tuple[Array, Array]:
-        """violation + 1j * value, and the excess, in one go."""
-        limits = self._limits(measured)
-        return score_points(value, limits, self._scales(len(limits)))
+        """The score, violation + 1j * value, and the excess of each constraint."""
+        constraints = self._limits(measured)
+        return score_points(value, constraints, self._scales(len(constraints)))
 
     def name_constraints(self, measured: Measured) -> list[str]:
         names = [f"g{index + 1}" for index in range(len(measured.inequalities))]
@@ -176,7 +176,7 @@ class Grid:
 
 
 def _floats(values: Any) -> Array:
-    """Empty if `values` is not a table of numbers."""
+    """`values` as an array of floats, or an empty one if it is not a table of numbers."""
     try:
         return np.array(values, dtype=float)
     except (TypeError, ValueError):

@@ -18,11 +18,11 @@ KINDS: dict[str, Kind] = {}
 
 
 def register(*, global_minimum: bool = False, shiftable: bool = False) -> Callable[[Factory], Factory]:
-    """Makes a factory the kind that goes by its name.
+    """Registers a factory as a kind of problem, under the function's name.
 
     global_minimum  no point outside the bounds is better, so the optimum survives wider ones. The factory may list
                     optimal points outside its bounds too.
-    shiftable       offer the key `shift`. A shift brings new ground into the box, so this implies `global_minimum`.
+    shiftable       offer the key `shift`. A shift brings outside points into the box, so this implies `global_minimum`.
     """
 
     def add(factory: Factory) -> Factory:

@@ -28,7 +28,7 @@ def call_each(function: Callable[[Array], Any], points: Array) -> list[Any]:
 
 
 def objective_values(returned: Any, points: int, vectorized: bool) -> Array:
-    """Shape (points,). Unless `vectorized`, `returned` is a list with an entry for each point."""
+    """The values, shaped (points,). Unless `vectorized`, `returned` is a list with an entry for each point."""
     values = _numbers(returned)
     if values is not None and values.size == points and max(values.shape, default=1) == points:
         return values.reshape(points)
@@ -45,9 +45,12 @@ def objective_values(returned: Any, points: int, vectorized: bool) -> Array:
 
 
 def call_constraints(function: Callable[[Array], Any], points: Array, role: str) -> Array:
-    """Shape (constraints, points). Each result is read at once, so `function` may refill one list or array."""
+    """The function's values for each row of `points`, shaped (constraints, points).
+
+    Each result is read at once, so `function` may refill one list or array.
+    """
     first = function(points[0])
-    _warn_of_truths(first, role)
+    _warn_of_booleans(first, role)
     flat = array.array("d", _one_point(first, role))
     count = len(flat)
     size, take = _quick_reader(first, flat)
@@ -69,8 +72,8 @@ def call_constraints(function: Callable[[Array], Any], points: Array, role: str)
 
 
 def constraint_values(returned: Any, points: int, role: str) -> Array:
-    """Shape (constraints, points), from what a vectorized function returned."""
-    _warn_of_truths(returned, role)
+    """The values, shaped (constraints, points), from what a vectorized function returned."""
+    _warn_of_booleans(returned, role)
     values = _numbers(returned)
     if values is not None and values.ndim <= 2 and values.shape[-1:] == (points,):
         return values.reshape(-1, points)
@@ -106,17 +109,17 @@ def _quick_reader(first: Any, flat: "array.array[float]") -> tuple[Callable[[Any
     return len, lambda returned: flat.fromlist([*returned])
 
 
-def _warn_of_truths(returned: Any, role: str) -> None:
-    if _holds_truths(returned):
+def _warn_of_booleans(returned: Any, role: str) -> None:
+    if _holds_booleans(returned):
         warnings.warn(
             f"The {role} returned True or False, and True counts as 1: broken. Return amounts: b - a for a >= b.",
             stacklevel=1,
         )
 
 
-def _holds_truths(returned: Any, depth: int = 2) -> bool:
+def _holds_booleans(returned: Any, depth: int = 2) -> bool:
     if depth and isinstance(returned, list | tuple):
-        return any(_holds_truths(entry, depth - 1) for entry in returned)
+        return any(_holds_booleans(entry, depth - 1) for entry in returned)
     return isinstance(returned, bool | np.bool_) or (isinstance(returned, np.ndarray) and returned.dtype == bool)
 
 

@@ -6,25 +6,25 @@ from typing import Any
 import numpy as np
 
 from swarm.core.parameters import Array
-from swarm.problems.bounds import changed
+from swarm.problems.bounds import with_fields
 from swarm.problems.problem import Function, Problem
 
-MARGIN = 0.1  # the share of each side of the box that the optimum keeps clear of, at both ends
+MARGIN = 0.1  # the fraction of each side of the box that the optimum keeps clear of, at both ends
 STREAM = 7919  # keeps the draws apart from those of a run whose generator has the same seed
 
 
 def shifted(problem: Problem, seed: int) -> Problem:
     """The same landscape and bounds, with the first optimal point at a random place inside them."""
     # NumPy promises never to change RandomState's stream.
-    shares = np.random.RandomState([seed, STREAM]).uniform(MARGIN, 1 - MARGIN, problem.dimension)
-    target = problem.lower + shares * (problem.upper - problem.lower)
+    fractions = np.random.RandomState([seed, STREAM]).uniform(MARGIN, 1 - MARGIN, problem.dimension)
+    target = problem.lower + fractions * (problem.upper - problem.lower)
     points = np.array(problem.optimum_x, dtype=float)
     functions = {
         role: functools.partial(_moved, function, target[:, None], points[0][:, None])
         for role in ("objective", "inequalities", "equalities")
         if (function := getattr(problem, role)) is not None
     }
-    return changed(problem, optimum_x=points - points[0] + target, **functions)
+    return with_fields(problem, optimum_x=points - points[0] + target, **functions)
 
 
 def _moved(function: Function, target: Array, origin: Array, x: Array) -> Any:

@@ -11,66 +11,66 @@ from swarm.dataset.store import without_secrets
 from swarm.planning.expansion import Values
 from swarm.planning.setting import Setting
 from swarm.tuning.candidates import Candidate
-from swarm.tuning.space import CONDUCT
-from swarm.tuning.task import Task
+from swarm.tuning.space import EXECUTION_KEYS
+from swarm.tuning.spec import TuningSpec
 
 BEST = "best.yaml"
 
 
-def best_study(task: Task, winner: Candidate, verdict: str, output: str) -> str:
-    """It names no seed, so it runs on the usual ones, which are far from those of the tuning."""
-    blocks = [_block(task, *each) for each in zip(winner.overrides, winner.settings, strict=True)]
+def best_study(spec: TuningSpec, winner: Candidate, verdict: str, output: str) -> str:
+    """The text of best.yaml. It names no seed, so it runs on the usual ones, which are far from the tuning's."""
+    blocks = [_block(spec, *each) for each in zip(winner.overrides, winner.settings, strict=True)]
     common = {key: value for key, value in blocks[0].items() if all((key, value) in each.items() for each in blocks)}
     study: dict[str, Any] = {"description": "The winner of a tuning.", "common": dict(sorted(common.items()))}
     if len(blocks) > 1:
         study["blocks"] = [{key: value for key, value in block.items() if key not in common} for block in blocks]
 
-    found_by = ["swarm", "tune", *_config_dirs(task), *map(without_secrets, task.request.arguments)]
-    comments = [sweep_command(task, output), f"Found by: {shlex.join(found_by)}", verdict]
+    found_by = ["swarm", "tune", *_config_dirs(spec), *map(without_secrets, spec.request.arguments)]
+    comments = [sweep_command(spec, output), f"Found by: {shlex.join(found_by)}", verdict]
     if any(code.source is None for setting in winner.settings for code in setting.codes.values()):
         comments.append("Your own code was passed as an object. Pass it to swarm.sweep again, or give its .source.")
     opening = "".join(f"# {''.join(each if each.isprintable() else '?' for each in line)}\n" for line in comments)
     return opening + yaml.safe_dump(study, sort_keys=False, allow_unicode=True, width=1000)
 
 
-def sweep_command(task: Task, output: str) -> str:
+def sweep_command(spec: TuningSpec, output: str) -> str:
     folder = "FOLDER_WITH_A_COPY" if "://" in output else os.path.expanduser(output)
-    return shlex.join(["swarm", "sweep", "--config-dir", folder, *_config_dirs(task), "study=best"])
+    return shlex.join(["swarm", "sweep", "--config-dir", folder, *_config_dirs(spec), "study=best"])
 
 
-def _config_dirs(task: Task) -> list[str]:
-    return [word for folder in task.request.filler.library.user_dirs for word in ("--config-dir", str(folder))]
+def _config_dirs(spec: TuningSpec) -> list[str]:
+    return [word for folder in spec.request.filler.library.user_dirs for word in ("--config-dir", str(folder))]
 
 
-def _block(task: Task, overrides: Values, setting: Setting) -> Values:
-    block = {key: value for key, value in overrides.items() if key.partition(".")[0] not in CONDUCT}
+def _block(spec: TuningSpec, overrides: Values, setting: Setting) -> Values:
+    block = {key: value for key, value in overrides.items() if key.partition(".")[0] not in EXECUTION_KEYS}
     for group in ("algorithm", "problem"):
-        chosen = block.get(group, task.request.filler.composer.compose({})[group]["name"])
+        chosen = block.get(group, spec.request.filler.composer.compose({})[group]["name"])
         block[group] = chosen if isinstance(chosen, str) else "custom"
     block.setdefault("budget", setting.config["budget"])
     for role, code in setting.codes.items():  # with whole paths, so that it runs from any folder
         if code.source:
-            block[f"{role}.source"] = _anchored(code.source)
+            block[f"{role}.source"] = _with_absolute_path(code.source)
         if f"{role}.files" in block:
             block[f"{role}.files"] = list(code.files)
     return {
-        f"+{key}" if key in task.space.additions else key: str(value) if key.endswith(".source") else _written(value)
+        f"+{key}" if key in spec.space.additions else key: str(value) if key.endswith(".source") else _quoted(value)
         for key, value in block.items()
     }
 
 
-def _anchored(source: str) -> str:
-    """A module of the current folder is named by its file."""
+def _with_absolute_path(source: str) -> str:
+    """`source`, with a module of the current folder named by its file."""
     place, _, name = source.rpartition(":")
     stem = os.path.abspath(place.replace(".", os.sep))
     files = [] if place.endswith(".py") else [f"{stem}.py", os.path.join(stem, "__init__.py")]
     return f"{next(filter(os.path.isfile, files), place)}:{name}"
 
 
-def _written(value: Any, nested: bool = False) -> Any:
-    """A study's text is read by Hydra's grammar, so all but a plain word is quoted for that too."""
+def _quoted(value: Any, nested: bool = False) -> Any:
+    """`value` as a study must hold it: Hydra's grammar reads its text, so all but a plain word is quoted."""
     if isinstance(value, list | tuple):
-        return [_written(entry, nested=True) for entry in value]
+        return [_quoted(entry, nested=True) for entry in value]
     if not isinstance(value, str):
         return value
     is_word = re.fullmatch(r"(?!(true|false|null|inf|nan)$)[a-z_]\w*", value, re.ASCII | re.IGNORECASE)

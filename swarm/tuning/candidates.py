@@ -1,4 +1,4 @@
-"""From a point of the space to the settings that it stands for."""
+"""Turns a point of the search space into the settings that it stands for."""
 
 import itertools
 import random
@@ -16,12 +16,15 @@ from swarm.planning.request import Request
 from swarm.planning.setting import Setting
 from swarm.tuning.space import Dimension, Point, Space
 
-_MAX_PROBES = 1000
+_MAX_RANDOM_POINTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """Keys that do not apply to it, such as islands.count under islands=none, are in none of its fields."""
+    """A point of the search space, with its settings.
+
+    Keys that do not apply to it, such as islands.count under islands=none, are in none of its fields.
+    """
 
     point: Point
     values: Values  # of the searched keys, as its settings have them
@@ -34,11 +37,14 @@ class Candidate:
 
 
 class Candidates:
-    """Making one refuses what is wrong with the whole request, such as a key that applies nowhere."""
+    """Builds the candidates of a request.
+
+    Making one refuses what is wrong with the whole request, such as a key that applies nowhere.
+    """
 
     def __init__(self, request: Request, space: Space) -> None:
         self._filler, self._checker, self.space = request.filler, Checker(), space
-        self.tree = self._probe({key for block in request.blocks for key in block})
+        self.tree = self._try_keys({key for block in request.blocks for key in block})
         check_keys(request)
         default = self._untuned()
         distinct = {setting.id: values for setting, values in zip(default.settings, space.instances, strict=True)}
@@ -46,7 +52,7 @@ class Candidates:
         self.default = self.at(default.point)
 
     def at(self, point: Point) -> Candidate:
-        """Raises InputError for a point that cannot be run."""
+        """The candidate at a point. Raises InputError if it cannot be run."""
         values, settings, overrides = self.space.values(point), [], []
         resolved: Values = {}
         for instance in self.space.instances:
@@ -62,11 +68,16 @@ class Candidates:
         applying = [each.name for each in self.space.dimensions if resolved.keys() & set(each.keys)]
         return Candidate({name: point[name] for name in applying}, dict(sorted(resolved.items())), settings, overrides)
 
-    def _probe(self, keys: set[str]) -> Tree:
+    def _try_keys(self, keys: set[str]) -> Tree:
         """Tries each name that is listed, and then combinations until every key has applied. Gives one whole config."""
-        named = [(each.name, share) for each in self.space.dimensions if not each.is_ordered for share in each.shares]
+        named = [
+            (each.name, fraction)
+            for each in self.space.dimensions
+            if not each.is_ordered
+            for fraction in each.fractions
+        ]
         centre = _centre(self.space)
-        tree, *_ = [self._fill(point) for point in (centre, *(centre | {name: share} for name, share in named))]
+        tree, *_ = [self._fill(point) for point in (centre, *(centre | {name: fraction} for name, fraction in named))]
         for point in self._random_points():
             if keys <= self._filler.applied:
                 break
@@ -80,10 +91,13 @@ class Candidates:
 
     def _random_points(self) -> Iterator[Point]:
         draw = random.Random(0).random
-        return ({dimension.name: draw() for dimension in self.space.dimensions} for _ in range(_MAX_PROBES))
+        return ({dimension.name: draw() for dimension in self.space.dimensions} for _ in range(_MAX_RANDOM_POINTS))
 
     def _untuned(self) -> Candidate:
-        """The searched keys are left out. If that cannot run, the centre of the space stands in, or any point."""
+        """The default candidate, with the searched keys left out.
+
+        If that cannot run, the centre of the space is used, or else any point.
+        """
         centre = _centre(self.space)
         needed = {each.name: centre[each.name] for each in self.space.dimensions if self._lacks_a_default(each)}
         runnable = self._first_runnable(itertools.chain([centre], self._random_points()))
@@ -102,19 +116,19 @@ class Candidates:
         raise InputError(str(refusal))
 
     def _lacks_a_default(self, dimension: Dimension) -> bool:
-        if "algorithm" in dimension.keys:  # nobody who compares pso with de wants to hear of a third
+        if "algorithm" in dimension.keys:  # when tuning pso against de, the default must not be a third algorithm
             usual = self._filler.composer.compose({})["algorithm"]["name"]
-            return all(dimension.at(share)["algorithm"] != usual for share in dimension.shares)
+            return all(dimension.at(fraction)["algorithm"] != usual for fraction in dimension.fractions)
         return any(key in self.space.additions or key.endswith(".source") for key in dimension.keys)
 
 
 def _centre(space: Space) -> Point:
-    """Among names, the first."""
-    return {each.name: 0.5 if each.is_ordered else each.shares[0] for each in space.dimensions}
+    """The middle of each ordered dimension, and the first choice of each other one."""
+    return {each.name: 0.5 if each.is_ordered else each.fractions[0] for each in space.dimensions}
 
 
 def _resolved(key: str, value: Any, config: Mapping[str, Any]) -> Any:
-    """A sampled number is rounded where its parameter is whole."""
+    """`value` as the config holds it: a sampled number is rounded where its parameter is an integer."""
     if not isinstance(value, Sampled):
         return value
     group, *inner = key.split(".")

@@ -1,6 +1,6 @@
 """The finalists against the default, on seeds that the search never saw.
 
-The winner is settled before these runs, and they cannot change it. To choose again here would flatter it again.
+The winner is settled before these runs, and they cannot change it. Choosing again here would bias its gain upward.
 """
 
 from typing import Any, NamedTuple
@@ -16,19 +16,19 @@ from swarm.dataset.config_columns import flatten, spread
 from swarm.planning.expansion import Values
 from swarm.tuning.candidates import Candidate
 from swarm.tuning.outcomes import Outcomes
-from swarm.tuning.racing import Run
+from swarm.tuning.racing import RunCandidates
 from swarm.tuning.scores import ranks
-from swarm.tuning.task import Task
+from swarm.tuning.spec import TuningSpec
 
 GAINS = {
-    "final": "the share of seeds on which it ends better than the default, less the share on which it ends worse",
+    "final": "the fraction of seeds on which it ends better than the default, less the fraction on which it ends worse",
     "success": "its success rate less the default's",
-    "anytime": "the share of the way that it is ahead of the default, less the share that it is behind",
+    "anytime": "the fraction of the run in which it is ahead of the default, less the fraction in which it is behind",
 }
 
 
 class Gain(NamedTuple):
-    """From -1 to 1, with its 95% interval."""
+    """A gain over the default, from -1 to 1, with its 95% interval."""
 
     gain: float
     gain_low: float
@@ -41,29 +41,32 @@ class Confirmation(NamedTuple):
     verdict: str
 
 
-def confirm(task: Task, run: Run, entrants: dict[str, Candidate]) -> Confirmation:
-    """`entrants` holds the "winner" and the "default", and may hold others."""
-    found = run(dict.fromkeys(entrants.values(), task.fresh_seeds))
+def confirm(spec: TuningSpec, run: RunCandidates, entrants: dict[str, Candidate]) -> Confirmation:
+    """Runs the entrants on fresh seeds and compares each with the default.
+
+    `entrants` holds the "winner" and the "default", and may hold others.
+    """
+    found = run(dict.fromkeys(entrants.values(), spec.fresh_seeds))
     default = found[entrants["default"]]
-    leads = {name: lead(found[candidate], default, task.aim.goal) for name, candidate in entrants.items()}
-    gains = {name: gain_of(each.mean(axis=1)) for name, each in leads.items() if name != "default"}
+    signs = {name: paired_signs(found[candidate], default, spec.tune.goal) for name, candidate in entrants.items()}
+    gains = {name: gain_of(each.mean(axis=1)) for name, each in signs.items() if name != "default"}
     rows = [
         {"problem": label, "finalist": name, "setting_id": candidate.settings[index].id}
-        | _figures(task, found[candidate], index)
-        | (gain_of(leads[name][:, index])._asdict() if name in gains else {})
-        for index, label in enumerate(instance_labels(task))
+        | _figures(spec, found[candidate], index)
+        | (gain_of(signs[name][:, index])._asdict() if name in gains else {})
+        for index, label in enumerate(instance_labels(spec))
         for name, candidate in entrants.items()
     ]
     if entrants["winner"].id == entrants["default"].id:
         verdict = "No gain: the winner is the default itself."
-    elif not leads["winner"].any():
+    elif not signs["winner"].any():
         verdict = "No gain: the winner is no better than the default, and ties with it on every fresh seed."
     else:
-        verdict = _verdict(gains["winner"], len(task.fresh_seeds))
+        verdict = _verdict(gains["winner"], len(spec.fresh_seeds))
     return Confirmation(gains, pd.DataFrame(rows), verdict)
 
 
-def lead(own: Outcomes, default: Outcomes, goal: str) -> Array:
+def paired_signs(own: Outcomes, default: Outcomes, goal: str) -> Array:
     """For each seed and instance: 1 where `own` does better, -1 where it does worse, and 0 for a tie."""
     if goal == "success":
         return own.success[..., 0].astype(float) - default.success[..., 0]
@@ -71,33 +74,34 @@ def lead(own: Outcomes, default: Outcomes, goal: str) -> Array:
     return np.sign(theirs - mine).mean(axis=-1)
 
 
-def gain_of(leads: Array) -> Gain:
-    """The interval counts one more win and one more loss, so that a few seeds that agree do not pass for certainty.
+def gain_of(signs: Array) -> Gain:
+    """The mean of the signs, with its interval.
 
-    Bonett and Price (2012) make this adjustment for paired shares.
+    The interval counts one more win and one more loss, so that a few seeds that agree do not pass for certainty.
+    Bonett and Price (2012) make this adjustment for paired proportions.
     """
-    padded, gain = np.append(leads, [1, -1]), float(leads.mean())
+    padded, gain = np.append(signs, [1, -1]), float(signs.mean())
     low, high = mean_interval(padded.mean(), padded.std(ddof=1), np.array(len(padded)))
     return Gain(gain, max(min(float(low), gain), -1), min(max(float(high), gain), 1))
 
 
-def instance_labels(task: Task) -> list[str]:
+def instance_labels(spec: TuningSpec) -> list[str]:
     """A problem's name, and whatever else tells the instances apart."""
-    keys = spread([flatten(setting.json) for setting in task.default.settings])
+    keys = spread([flatten(setting.json) for setting in spec.default.settings])
     labels = problem_labels(keys, group_numbers(keys, ["problem", *problem_keys(keys)]))
     if labels.is_unique:
         return labels.tolist()
-    fixed = task.default.overrides
-    telling = [
+    fixed = spec.default.overrides
+    differing = [
         {key: value for key, value in own.items() if any(other.get(key) != value for other in fixed)} for own in fixed
     ]
     return [
-        f"{label} {as_typed({key: value for key, value in own.items() if not key.startswith('problem')})}".strip()
-        for label, own in zip(labels, telling, strict=True)
+        f"{label} {as_overrides({key: value for key, value in own.items() if not key.startswith('problem')})}".strip()
+        for label, own in zip(labels, differing, strict=True)
     ]
 
 
-def as_typed(values: Values) -> str:
+def as_overrides(values: Values) -> str:
     return " ".join(f"{key}={text_of(value)}" for key, value in values.items())
 
 
@@ -109,12 +113,12 @@ def text_of(value: Any) -> str:
     return value if isinstance(value, str) else value_text(value, exact=True)
 
 
-def _figures(task: Task, outcomes: Outcomes, index: int) -> dict[str, float]:
-    problem, loss = task.problems[index], outcomes.loss[:, index, -1]
+def _figures(spec: TuningSpec, outcomes: Outcomes, index: int) -> dict[str, float]:
+    problem, loss = spec.problems[index], outcomes.loss[:, index, -1]
     sign, samples = -1 if problem.maximize else 1, Samples(loss, np.zeros(len(loss), dtype=np.int64))
     low, high = np.sort(sign * np.ravel(median_interval(samples)))
     successes = outcomes.success[:, index].sum() if problem.optimum is not None else np.nan
-    least, most = proportion_interval(np.array(successes), np.array(len(loss)))
+    success_low, success_high = proportion_interval(np.array(successes), np.array(len(loss)))
     return {
         "runs": len(loss),
         "feasible": np.isfinite(loss).mean(),
@@ -122,13 +126,13 @@ def _figures(task: Task, outcomes: Outcomes, index: int) -> dict[str, float]:
         "median_low": low,
         "median_high": high,
         "success": successes / len(loss),
-        "success_low": float(least),
-        "success_high": float(most),
+        "success_low": float(success_low),
+        "success_high": float(success_high),
     }
 
 
 def _verdict(found: Gain, seeds: int) -> str:
-    gain, low, high = (f"{100 * share:+.1f}" for share in found)
+    gain, low, high = (f"{100 * fraction:+.1f}" for fraction in found)
     figures = f"{gain} points on {seeds:,} fresh seeds (95% interval {low} to {high})"
     if found.gain_low > 0:
         return f"The winner beats the default, with a gain of {figures}."

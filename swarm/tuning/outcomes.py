@@ -1,4 +1,4 @@
-"""Running candidates through the ordinary machinery, and reading back how each run went."""
+"""Running candidates as ordinary sweeps, and reading back how each run went."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -17,13 +17,13 @@ from swarm.execution.session import Session
 from swarm.planning.plan import Plan
 from swarm.planning.setting import Setting
 from swarm.tuning.candidates import Candidate
-from swarm.tuning.task import Task
+from swarm.tuning.spec import TuningSpec
 
-MOMENTS = 10  # at which tune.goal=anytime looks, evenly spread over the budget
+CHECKPOINTS = 10  # at which tune.goal=anytime compares runs, evenly spaced over the budget
 
 
 class Outcomes(NamedTuple):
-    """Arrays shaped (seeds, instances, moments). The last moment, which may be the only one, is the run's end."""
+    """How runs went, shaped (seeds, instances, checkpoints). The last checkpoint, perhaps the only one, is the end."""
 
     loss: Array  # lower is better; infinite without a feasible point
     violation: Array  # at the end: 0 if feasible, and infinite for a failed run
@@ -34,8 +34,8 @@ class Outcomes(NamedTuple):
         return cls(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
-class Overall(Observer):
-    """Shows many plans to an observer as one."""
+class CombinedProgress(Observer):
+    """An observer that reports the progress of many plans to another observer as one total."""
 
     def __init__(self, observer: Observer, total: int) -> None:
         self._observer, self._begun, self._before = observer, 0, 0
@@ -57,16 +57,18 @@ class Overall(Observer):
 
 
 class Runner:
-    def __init__(self, task: Task, session: Session, output: str) -> None:
-        self._task, self._session, self._store = task, session, open_store(output)
-        self._sign = np.array([[-1.0 if problem.maximize else 1.0] for problem in task.problems])
-        optimum = np.array([problem.optimum for problem in task.problems], dtype=float)
+    """Runs candidates in a session, and counts the runs and the failures."""
+
+    def __init__(self, spec: TuningSpec, session: Session, output: str) -> None:
+        self._spec, self._session, self._store = spec, session, open_store(output)
+        self._sign = np.array([[-1.0 if problem.maximize else 1.0] for problem in spec.problems])
+        optimum = np.array([problem.optimum for problem in spec.problems], dtype=float)
         self._optimum = optimum[:, None] * self._sign
-        self._target = self._optimum + target_gap(optimum, task.aim.tolerance)[:, None]
+        self._target = self._optimum + target_gap(optimum, spec.tune.tolerance)[:, None]
         self.runs = self.failed = 0
 
     def run(self, wanted: Mapping[Candidate, range]) -> dict[Candidate, Outcomes]:
-        plan = self._task.plan(wanted)
+        plan = self._spec.plan(wanted)
         self.failed += self._session.run(plan)
         self.runs += plan.size
         columns = ["run_id", "setting_id", "seed", "status", "best_value", "feasible", "violation"]
@@ -76,12 +78,12 @@ class Runner:
         if self.failed == self.runs:
             raise SwarmError(
                 f"All of the first {self.runs:,} runs failed, so there is nothing to tune. The `error` column of the "
-                "dataset says why. Put that right, and run the command again with retry_failed=true."
+                "dataset says why. Fix that, and run the command again with retry_failed=true."
             )
         runs = runs.sort_values(["setting_id", "seed"], ignore_index=True)
         values = runs["best_value"].where(runs["feasible"]).to_numpy()[:, None]
-        if self._task.aim.goal == "anytime":
-            values = self._along_the_way(runs, plan)
+        if self._spec.tune.goal == "anytime":
+            values = self._at_checkpoints(runs, plan)
         violation = runs["violation"].where(runs["status"] == "ok").fillna(np.inf).mask(runs["feasible"], 0).to_numpy()
         rows_of, seed = runs.groupby("setting_id").indices, runs["seed"].to_numpy()
 
@@ -96,12 +98,14 @@ class Runner:
         loss = round_to_optimum(np.where(np.isfinite(values), values * self._sign, np.inf), self._optimum)
         return Outcomes(loss, violation, loss[..., -1:] <= self._target)
 
-    def _along_the_way(self, runs: pd.DataFrame, plan: Plan) -> Array:
-        """Each run's best feasible value at each moment; NaN before it has one."""
+    def _at_checkpoints(self, runs: pd.DataFrame, plan: Plan) -> Array:
+        """Each run's best feasible value at each checkpoint; NaN before it has one."""
         traces = table_of(self._store, "traces", selection=plan.seeds).to_pandas()
         traces = traces[traces["feasible"]].sort_values("evaluations")
         run = pd.Index(runs["run_id"]).get_indexer(traces["run_id"])
-        budget = runs["setting_id"].map({owner: each.config["budget"] for owner, each in plan.settings.items()})
-        moment = (traces["evaluations"].to_numpy() * MOMENTS - 1) // budget.to_numpy()[run]
-        latest = traces["best_value"].groupby([run, moment]).last().unstack()
-        return latest.reindex(index=runs.index, columns=range(MOMENTS)).ffill(axis=1).to_numpy(dtype=float)
+        budget = runs["setting_id"].map(
+            {setting_id: each.config["budget"] for setting_id, each in plan.settings.items()}
+        )
+        checkpoint = (traces["evaluations"].to_numpy() * CHECKPOINTS - 1) // budget.to_numpy()[run]
+        latest = traces["best_value"].groupby([run, checkpoint]).last().unstack()
+        return latest.reindex(index=runs.index, columns=range(CHECKPOINTS)).ffill(axis=1).to_numpy(dtype=float)

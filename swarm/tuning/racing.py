@@ -1,6 +1,6 @@
 """Racing: seeds are added in blocks, and only to the candidates that may still be the best.
 
-The test against the leader follows F-Race (Birattari, Stützle, Paquete and Varrentrapp, 2002), and the cap on the
+The test against the best follows F-Race (Birattari, Stützle, Paquete and Varrentrapp, 2002), and the cap on the
 survivors follows successive halving (Karnin, Koren and Somekh, 2013).
 """
 
@@ -16,34 +16,34 @@ from swarm.tuning.candidates import Candidate
 from swarm.tuning.outcomes import Outcomes
 from swarm.tuning.scores import scores
 
-_FEWEST_TO_TEST = 5
+_MIN_SEEDS_TO_TEST = 5
 _CONFIDENCE = 0.99
 
-Run = Callable[[Mapping[Candidate, range]], Mapping[Candidate, Outcomes]]
+RunCandidates = Callable[[Mapping[Candidate, range]], Mapping[Candidate, Outcomes]]
 
 
-class Field:
+class CandidatePool:
     """The candidates that have run. After a first block, all take the same seeds, some further than others.
 
     Each race's newcomers get a first block of their own. Similar settings are lucky on the same seeds, so a block that
     stayed the same would favour one family of them in every round.
     """
 
-    def __init__(self, run: Run, seeds: range, goal: str) -> None:
+    def __init__(self, run: RunCandidates, seeds: range, goal: str) -> None:
         self._run, self._goal = run, goal
         self._seeds, self._unused = seeds[: len(seeds) // 2], seeds[len(seeds) // 2 :]
         self.outcomes: dict[Candidate, Outcomes] = {}
         self.scores: dict[Candidate, Array] = {}  # by seed
-        self.standing: dict[Candidate, float] = {}  # lower is better
+        self.mean_score: dict[Candidate, float] = {}  # lower is better
         self.spent = 0
 
-    def race(self, entrants: Sequence[Candidate], allowance: int, stages: int, kept: float) -> list[Candidate]:
-        """The entrants, best first. It spends up to `allowance` seeds, and up to the share `kept` survives a stage."""
-        alive, end = list(entrants), self.spent + allowance
+    def race(self, entrants: Sequence[Candidate], seed_budget: int, stages: int, kept: float) -> list[Candidate]:
+        """The entrants, best first, after at most `seed_budget` seeds. At most the fraction `kept` survives a stage."""
+        alive, end = list(entrants), self.spent + seed_budget
         dropped: list[Candidate] = []
         for stages_left in range(stages, 0, -1):
-            self._deepen(alive, (end - self.spent) // stages_left)
-            alive.sort(key=self.standing.__getitem__)
+            self._add_seeds(alive, (end - self.spent) // stages_left)
+            alive.sort(key=self.mean_score.__getitem__)
             survivors = self.contenders(alive)[: math.ceil(len(alive) * kept)]
             alive, dropped = survivors, [each for each in alive if each not in survivors] + dropped
             if len(alive) == 1:
@@ -51,16 +51,16 @@ class Field:
         return alive + dropped
 
     def ranking(self) -> list[Candidate]:
-        return sorted(self.standing, key=self.standing.__getitem__)
+        return sorted(self.mean_score, key=self.mean_score.__getitem__)
 
     def contenders(self, ranked: Sequence[Candidate]) -> list[Candidate]:
         return [each for each in ranked if not clearly_worse(self.scores[each], self.scores[ranked[0]])]
 
-    def _deepen(self, candidates: Sequence[Candidate], allowance: int) -> None:
-        """Takes them all to the same number of seeds: as many as the allowance pays for, and at least one."""
+    def _add_seeds(self, candidates: Sequence[Candidate], seed_budget: int) -> None:
+        """Takes them all to the same number of seeds: as many as `seed_budget` pays for, and at least one."""
         had = np.array([len(self.scores.get(candidate, ())) for candidate in candidates])
         depths = range(1, len(self._seeds) + 1)
-        depth = max(bisect.bisect_right(depths, allowance, key=lambda depth: (depth - had).clip(0).sum()), 1)
+        depth = max(bisect.bisect_right(depths, seed_budget, key=lambda depth: (depth - had).clip(0).sum()), 1)
         wanted = {each: self._seeds[count:depth] for each, count in zip(candidates, had, strict=True) if count < depth}
         if not wanted:
             return
@@ -78,17 +78,17 @@ class Field:
         split = np.split(scores(Outcomes.joined(parts), self._goal), np.cumsum([len(part.loss) for part in parts[:-1]]))
         self.scores = dict(zip(self.outcomes, split, strict=True))
         # A first block's worth of average runs is mixed into each mean, so that a short lucky record does not lead.
-        average, doubt = np.mean([each.mean() for each in split]), min(map(len, split))
-        self.standing = {
-            candidate: float((own.sum() + doubt * average) / (len(own) + doubt))
+        average, prior_weight = np.mean([each.mean() for each in split]), min(map(len, split))
+        self.mean_score = {
+            candidate: float((own.sum() + prior_weight * average) / (len(own) + prior_weight))
             for candidate, own in self.scores.items()
         }
 
 
-def clearly_worse(own: Array, leader: Array) -> bool:
+def clearly_worse(own: Array, best: Array) -> bool:
     """A one-sided paired t-test on as many seeds as both have had."""
-    count = min(len(own), len(leader))
-    if count < _FEWEST_TO_TEST:
+    count = min(len(own), len(best))
+    if count < _MIN_SEEDS_TO_TEST:
         return False
-    behind = own[:count] - leader[:count]
+    behind = own[:count] - best[:count]
     return bool(behind.mean() > stdtrit(count - 1, _CONFIDENCE) * behind.std(ddof=1) / math.sqrt(count))

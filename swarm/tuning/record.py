@@ -11,46 +11,46 @@ from scipy.stats import rankdata
 from swarm.analysis.statistics.effect_sizes import fitted_effect, terms
 from swarm.analysis.statistics.multiple_testing import holm
 from swarm.tuning.candidates import Candidate
-from swarm.tuning.confirmation import GAINS, Confirmation, as_typed
-from swarm.tuning.search import RacingSearch
+from swarm.tuning.confirmation import GAINS, Confirmation, as_overrides
 from swarm.tuning.space import Dimension
-from swarm.tuning.task import Task
+from swarm.tuning.spec import TuningSpec
+from swarm.tuning.tuner import Tuner
 
 
-def record(task: Task, search: RacingSearch, entrants: dict[str, Candidate], confirmation: Confirmation) -> str:
-    field = search.field
+def record(spec: TuningSpec, tuner: Tuner, entrants: dict[str, Candidate], confirmation: Confirmation) -> str:
+    pool = tuner.pool
     content = {
-        "goal": task.aim.goal,
-        "tolerance": task.aim.tolerance,
+        "goal": spec.tune.goal,
+        "tolerance": spec.tune.tolerance,
         "verdict": confirmation.verdict,
-        "gain_is": GAINS[task.aim.goal],
-        "fresh_seeds": {"first": task.fresh_seeds[0], "count": len(task.fresh_seeds)},
-        "finalists": {name: as_typed(candidate.values) for name, candidate in entrants.items()},
+        "gain_is": GAINS[spec.tune.goal],
+        "fresh_seeds": {"first": spec.fresh_seeds[0], "count": len(spec.fresh_seeds)},
+        "finalists": {name: as_overrides(candidate.values) for name, candidate in entrants.items()},
         "confirmation": confirmation.table.to_dict("records"),
-        "importance": importance(task, search),
+        "importance": importance(spec, tuner),
         "candidates": [
             {
                 "round": number,
-                "values": as_typed(each.values),
-                "seeds": len(field.scores[each]),
-                "score": field.scores[each].mean(),
+                "values": as_overrides(each.values),
+                "seeds": len(pool.scores[each]),
+                "score": pool.scores[each].mean(),
             }
-            for number, newcomers in enumerate(search.rounds, 1)
+            for number, newcomers in enumerate(tuner.rounds, 1)
             for each in newcomers
         ],
-        "refused": len(search.refused),
+        "refused": len(tuner.refused),
     }
-    return json.dumps(_strict(content), indent=1) + "\n"
+    return json.dumps(_json_safe(content), indent=1) + "\n"
 
 
-def importance(task: Task, search: RacingSearch) -> list[dict[str, Any]]:
-    """The share of the variance among the scores that each dimension explains, the largest first.
+def importance(spec: TuningSpec, tuner: Tuner) -> list[dict[str, Any]]:
+    """The fraction of the variance among the scores that each dimension explains, the largest first.
 
     Only the first block of seeds counts: every candidate has had it, whatever its luck.
     """
-    candidates, dimensions = list(search.field.scores), task.space.dimensions
-    depth = min(map(len, search.field.scores.values()))
-    scores = np.array([search.field.scores[candidate][:depth] for candidate in candidates])
+    candidates, dimensions = list(tuner.pool.scores), spec.space.dimensions
+    depth = min(map(len, tuner.pool.scores.values()))
+    scores = np.array([tuner.pool.scores[candidate][:depth] for candidate in candidates])
     levels = {each.name: _levels(each, candidates) for each in dimensions}
     rows = []
     for dimension in dimensions:
@@ -62,8 +62,8 @@ def importance(task: Task, search: RacingSearch) -> list[dict[str, Any]]:
             # A group's own keys, such as islands.count under islands, are part of its choice.
             others = [columns for name, columns in model.items() if not name.startswith(f"{dimension.name}.")]
             means = rankdata(scores[applies].mean(axis=1))
-            share, p_value = fitted_effect(means, np.arange(len(means)), own, others)
-            rows.append({"key": dimension.name, "candidates": len(means), "importance": share, "p_value": p_value})
+            fraction, p_value = fitted_effect(means, np.arange(len(means)), own, others)
+            rows.append({"key": dimension.name, "candidates": len(means), "importance": fraction, "p_value": p_value})
     for row, adjusted in zip(rows, holm(np.array([row["p_value"] for row in rows], dtype=float)), strict=True):
         row["p_holm"] = adjusted
     return sorted(rows, key=lambda row: -np.nan_to_num(row["importance"]))
@@ -75,12 +75,12 @@ def _levels(dimension: Dimension, candidates: list[Candidate]) -> np.ndarray:
     return pd.factorize(pd.Series([each.get(dimension.name) for each in source], dtype=float), sort=True)[0]
 
 
-def _strict(value: Any) -> Any:
-    """JSON has no NaN and no infinity: they become null and text."""
+def _json_safe(value: Any) -> Any:
+    """`value` with NaN as null and infinities as text, since JSON has neither."""
     if isinstance(value, dict):
-        return {key: _strict(entry) for key, entry in value.items()}
+        return {key: _json_safe(entry) for key, entry in value.items()}
     if isinstance(value, list):
-        return [_strict(entry) for entry in value]
+        return [_json_safe(entry) for entry in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value

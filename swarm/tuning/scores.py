@@ -1,4 +1,4 @@
-"""One number for each seed, on which problems of any scale count alike."""
+"""Rank-based scores: one number per seed, in which problems of any scale count equally."""
 
 import numpy as np
 from scipy.stats import rankdata
@@ -7,11 +7,11 @@ from swarm.analysis.statistics.ties import merge_ties
 from swarm.core.parameters import Array
 from swarm.tuning.outcomes import Outcomes
 
-_NEARNESS = 0.1  # under tune.goal=success, the most that a near miss can gain on a far one
+_NEAR_MISS_CREDIT = 0.1  # under tune.goal=success, the most that a near miss can gain on a far one
 
 
 def ranks(outcomes: Outcomes) -> Array:
-    """Between 0 for the best and 1 for the worst. Infeasible runs come after the others, by their violation."""
+    """Each run's rank, from 0 for the best to 1 for the worst. Infeasible runs come last, by their violation."""
     loss = np.moveaxis(merge_ties(np.moveaxis(outcomes.loss, 0, -1)), -1, 0)
     count = len(loss)
     order = np.where(np.isfinite(loss), rankdata(loss, axis=0), count + rankdata(outcomes.violation, axis=0))
@@ -19,8 +19,11 @@ def ranks(outcomes: Outcomes) -> Array:
 
 
 def scores(outcomes: Outcomes, goal: str) -> Array:
-    """Lower is better. A run is ranked among all the runs on its instance, whichever candidate's they are."""
+    """The score of each seed; lower is better.
+
+    A run is ranked among all the runs on its instance, of every candidate.
+    """
     ranked = ranks(outcomes)
     if goal == "success":
-        ranked = np.where(outcomes.success, 0, 1 - _NEARNESS * (1 - ranked))
+        ranked = np.where(outcomes.success, 0, 1 - _NEAR_MISS_CREDIT * (1 - ranked))
     return ranked.mean(axis=(1, 2))

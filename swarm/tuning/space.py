@@ -1,4 +1,4 @@
-"""A request's axes, parted into the space to search and the instances to search it on."""
+"""A request's axes, split into the space to search and the instances to search it on."""
 
 import itertools
 import math
@@ -14,13 +14,13 @@ from swarm.planning.request import Request
 
 Point = dict[str, float]  # for each dimension, how far along it: from 0 up to 1
 
-# What these groups and keys say is how the work is done, and not what a run is.
-CONDUCT = ("seed", "tune", *parameters_of(Options), *parameters_of(Design))
+# These groups and keys say how the work is done, and do not affect what a run is.
+EXECUTION_KEYS = ("seed", "tune", *parameters_of(Options), *parameters_of(Design))
 
 
 @dataclass(frozen=True)
 class Dimension:
-    """One key or, if they are zipped, several; then each of the axis's values is a dict."""
+    """One axis of the search space: one key or, if they are zipped, several; then each of its values is a dict."""
 
     keys: tuple[str, ...]
     axis: Axis
@@ -34,17 +34,19 @@ class Dimension:
         return all(type(value) in (int, float) for value in self.axis.values)
 
     @property
-    def shares(self) -> list[float]:
-        """Where each listed value lies."""
+    def fractions(self) -> list[float]:
+        """Where each listed value lies along the dimension, between 0 and 1."""
         return [(index + 0.5) / len(self.axis.values) for index in range(len(self.axis.values))]
 
-    def at(self, share: float) -> Values:
-        value = value_at(self.axis, min(share, math.nextafter(1, 0)))
+    def at(self, fraction: float) -> Values:
+        value = value_at(self.axis, min(fraction, math.nextafter(1, 0)))
         return value if len(self.keys) > 1 else {self.name: value}
 
 
 @dataclass(frozen=True)
 class Space:
+    """The dimensions to search, and the instances on which each candidate runs."""
+
     dimensions: list[Dimension]
     instances: list[Values]  # each holds every key that is not searched
     additions: set[str]  # the keys written +key
@@ -59,16 +61,16 @@ class Space:
 
     def grid(self) -> Iterator[Point]:
         """Every point of a space that has no interval."""
-        for shares in itertools.product(*(dimension.shares for dimension in self.dimensions)):
-            yield {dimension.name: share for dimension, share in zip(self.dimensions, shares, strict=True)}
+        for fractions in itertools.product(*(dimension.fractions for dimension in self.dimensions)):
+            yield {dimension.name: fraction for dimension, fraction in zip(self.dimensions, fractions, strict=True)}
 
 
 def read_space(request: Request) -> Space:
     if request.asks_for_samples:
         raise InputError("samples is for `swarm sweep`. Say how much to search with tune.runs, the total of runs.")
-    parted = [_part(block) for block in request.blocks]
-    dimensions = parted[0][0]
-    for others, _ in parted:
+    split = [_split_block(block) for block in request.blocks]
+    dimensions = split[0][0]
+    for others, _ in split:
         for dimension in (*dimensions, *others):
             if dimension not in dimensions or dimension not in others:
                 raise InputError(
@@ -80,15 +82,15 @@ def read_space(request: Request) -> Space:
             "There is nothing to tune. Give a key an interval or a list, as in "
             "'algorithm.damping=interval(0.001,0.05)' or algorithm=ueps,pso."
         )
-    if sum(expansion.size for _, expansion in parted) > MAX_SETTINGS:
+    if sum(expansion.size for _, expansion in split) > MAX_SETTINGS:
         raise InputError(f"There are more problems to tune on than the limit of {MAX_SETTINGS:,}. List fewer.")
     additions = {key for block in request.blocks for key, axis in block.items() if axis.adds}
-    return Space(dimensions, [values for _, expansion in parted for values in expansion], additions)
+    return Space(dimensions, [values for _, expansion in split for values in expansion], additions)
 
 
-def _part(block: Block) -> tuple[list[Dimension], Expansion]:
+def _split_block(block: Block) -> tuple[list[Dimension], Expansion]:
     for key, axis in block.items():
-        if axis.swept and key.partition(".")[0] in (*CONDUCT, "runs"):
+        if axis.swept and key.partition(".")[0] in (*EXECUTION_KEYS, "runs"):
             raise InputError(f"{key} cannot be tuned, and holds for the whole search. Give it one value.")
         if axis.interval and _names_an_instance(key):
             raise InputError(f"{key} says what to tune on, so it takes a list of values and not an interval.")

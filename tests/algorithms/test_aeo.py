@@ -35,10 +35,10 @@ def test_a_step_produces_consumes_and_decomposes():
     moves, members = settle(members, moves, spare)
     assert_allclose(evaluated[:30], moves)
 
-    share, for_k, normal, coin, spare = draws[8:]
+    fraction, for_k, normal, coin, spare = draws[8:]
     best, moves = min(members, key=cost), []
     for i, x in enumerate(members):
-        r, k = share[i], 1 if for_k[i] < 0.5 else 2
+        r, k = fraction[i], 1 if for_k[i] < 0.5 else 2
         d = 3 * normal[i, 0] if coin[i] < 0.5 else 3 * normal[i]
         moves.append(best + d * ((k * r - 1) * best - (2 * r - 1) * x))
     moves, members = settle(members, moves, spare)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.algorithms.one_run import OneRun, clip, cost, rows
 
 
-def test_a_step_scatters_around_the_attractors():
+def test_a_step_samples_around_the_attractors():
     run = OneRun("g_qpso", 12)
     positions, best, beta = run.seen[-12:], run.best, 1 - 0.5 * 3 / 10
     own_bests = [min(run.seen[i::12], key=cost) for i in range(12)]
@@ -13,8 +13,8 @@ def test_a_step_scatters_around_the_attractors():
     expected = []
     for i, x in enumerate(positions):
         attractor = (abs(first[i]) * own_bests[i] + abs(second[i]) * best) / (abs(first[i]) + abs(second[i]))
-        spread = beta * abs(sum(own_bests) / 12 - x) * np.log(1 / abs(third[i]))
-        expected.append(clip(attractor + spread if coin[i] >= 0.5 else attractor - spread))
+        deviation = beta * abs(sum(own_bests) / 12 - x) * np.log(1 / abs(third[i]))
+        expected.append(clip(attractor + deviation if coin[i] >= 0.5 else attractor - deviation))
     assert coin.min() < 0.5 < coin.max()
     assert_allclose(evaluated, expected)
     assert_array_equal(rows(run.rule.members), [min(run.seen[i::12], key=cost) for i in range(12)])

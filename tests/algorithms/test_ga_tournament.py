@@ -5,12 +5,12 @@ from tests.algorithms.by_hand import one_of
 from tests.algorithms.one_run import LOWER, WIDTH, OneRun, cost, rows
 
 
-def limits(x):
+def constraints(x):
     return [x[0] + x[2] + 3, 2 - x[0]]
 
 
 def excess(x):
-    return np.maximum(limits(x), 0)
+    return np.maximum(constraints(x), 0)
 
 
 def key(x):
@@ -18,7 +18,7 @@ def key(x):
 
 
 def encode(x):
-    return "".join(f"{round(share * (2**20 - 1)):020b}" for share in (x - LOWER) / WIDTH)
+    return "".join(f"{round(fraction * (2**20 - 1)):020b}" for fraction in (x - LOWER) / WIDTH)
 
 
 def decode(string):
@@ -40,7 +40,7 @@ def tournament(contestants, sample):
 
 def test_three_generations():
     settings = "algorithm.selection_ratio=0.8", "algorithm.sample=2"
-    run, decided_by = OneRun("ga_tournament", 61, *settings, steps=0, inequalities=limits), set()
+    run, decided_by = OneRun("ga_tournament", 61, *settings, steps=0, inequalities=constraints), set()
     for _ in range(3):
         members = rows(run.rule.members)
         evaluated, (contests, judged, samples, crossing, cuts, *flips) = run.step()
@@ -68,7 +68,9 @@ def test_three_generations():
 
 
 def test_a_good_migrant_keeps_its_exact_place_and_breeds():
-    run = OneRun("ga_tournament", 10, "algorithm.crossover=0", "algorithm.mutation=0", steps=0, inequalities=limits)
+    run = OneRun(
+        "ga_tournament", 10, "algorithm.crossover=0", "algorithm.mutation=0", steps=0, inequalities=constraints
+    )
     migrant = [2, 2.5, -5]
     run.migrate([0, 2, 0], 3)
     run.migrate(migrant, 4)

@@ -7,7 +7,7 @@ def test_a_step_makes_all_six_moves_and_pays_only_for_the_dives_it_needs():
     run = OneRun("hho", 300, "algorithm.levy_scale=2", steps=3)
     hawks, best, progress = rows(run.rule.members), run.best, run.progress
     mean = sum(hawks) / 300
-    evaluated, (for_e, for_j, coin, other, u1, u2, share, above, below) = run.step()
+    evaluated, (for_e, for_j, coin, other, u1, u2, fraction, above, below) = run.step()
 
     first_tries, second_tries, after, moves, endings = [], [], [], set(), set()
     for i, x in enumerate(hawks):
@@ -31,7 +31,7 @@ def test_a_step_makes_all_six_moves_and_pays_only_for_the_dives_it_needs():
         if "dive" in move:
             ending = "first"
             if cost(y) >= cost(x):
-                y = clip(y + share[i] * 2 * 0.6965745 * above[i] / abs(below[i]) ** (2 / 3))
+                y = clip(y + fraction[i] * 2 * 0.6965745 * above[i] / abs(below[i]) ** (2 / 3))
                 second_tries.append(y)
                 ending, y = ("second", y) if cost(y) < cost(x) else ("neither", x)
             endings.add(ending)

@@ -23,14 +23,14 @@ def test_the_swarm_follows_the_guide_within_its_velocity_limit():
     assert 0 < limited < 12
 
 
-def annealing_cases(limit):
+def annealing_cases(constraint):
     """Checks the second step's annealing, and returns the cases met: (was feasible, is feasible, worse, accepted)."""
 
     def violation(x):
-        return max(limit(x), 0) if limit else 0
+        return max(constraint(x), 0) if constraint else 0
 
     settings = "algorithm.annealing_steps=80", "algorithm.step_size=0.3", "algorithm.cooling=0.5"
-    run = OneRun("hpso", 60, *settings, steps=1, inequalities=limit)
+    run = OneRun("hpso", 60, *settings, steps=1, inequalities=constraint)
     first_values = [cost(x) for x in run.seen[:60]]
     temperature = 0.5 * (max(first_values) - min(first_values)) / log(10)
     (guide,) = rows(run.rule.guide)

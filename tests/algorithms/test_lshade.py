@@ -25,8 +25,10 @@ def violation(x):
 
 @pytest.mark.parametrize("constrained", [False, True])
 def test_a_whole_run_matches_a_plain_one(constrained):
-    limits = (lambda x: [violation(x)]) if constrained else None
-    run = OneRun("lshade", 24, "algorithm.archive_ratio=0.7", "algorithm.best_share=0.2", steps=0, inequalities=limits)
+    constraints = (lambda x: [violation(x)]) if constrained else None
+    run = OneRun(
+        "lshade", 24, "algorithm.archive_ratio=0.7", "algorithm.best_share=0.2", steps=0, inequalities=constraints
+    )
     members, archive, memory, next_slot = list(rows(run.rule.members)), [], [(0.5, 0.5)] * 6, 0
 
     def key(x):

@@ -112,7 +112,7 @@ def test_an_error_in_the_objective_passes_through_a_polish(error, call):
         (Problem(np.sum, [(1, 2)] * 2, inequalities=lambda x: [-np.inf, np.inf if x[0] > 1.5 else 0]), 2, True),
         (Problem(lambda x: 1e308 * x[0], [(-1, 1), (0, 1e300)]), -1e308, True),
     ],
-    ids=["flat", "all fixed", "one integer", "never feasible", "infinite limits", "huge"],
+    ids=["flat", "all fixed", "one integer", "never feasible", "infinite constraints", "huge"],
 )
 def test_awkward_problems(problem, value, feasible):
     best = minimize(problem, budget=300)

@@ -6,14 +6,14 @@ import pytest
 
 import swarm
 from swarm.api.opening import open_session
-from swarm.api.tune import carry_out
+from swarm.api.tune import run_tuning
 from swarm.cli.main import main
 from swarm.core.errors import SwarmError
 from swarm.execution.scheduler import Observer
 from swarm.tuning.outcomes import Runner
 from tests.dataset.s3 import KEY, s3_bucket
 from tests.planned import planned
-from tests.tuning.made_up import DAMPING, task_of
+from tests.tuning.made_up import DAMPING, spec_of
 
 QUICK = ["budget=200", "cluster=none", "trial_seconds=0"]
 PSO = ["algorithm=pso", "algorithm.population=10", "algorithm.social=interval(0,1.5)", "problem=sphere", "budget=200"]
@@ -56,8 +56,8 @@ def test_best_is_the_winner_on_other_seeds_and_is_open_to_override(tuned):
     plan = planned("study=best", config_dirs=[tuned.output])
     assert plan.seeds == {tuned.finalists["setting_id"][0]: range(30)}
     plan = planned("study=best", "problem=spring", "seed=7", "runs=2", config_dirs=[tuned.output])
-    ((owner, setting),) = plan.settings.items()
-    assert (setting.config["problem"]["name"], plan.seeds[owner]) == ("spring", range(7, 9))
+    ((setting_id, setting),) = plan.settings.items()
+    assert (setting.config["problem"]["name"], plan.seeds[setting_id]) == ("spring", range(7, 9))
     assert setting.config["algorithm"]["social"] == tuned.winner["algorithm.social"]
 
 
@@ -68,7 +68,7 @@ def test_an_interrupted_tuning_goes_on_to_the_same_end(tuned, tmp_path):
                 raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        carry_out(task_of(*PSO, cluster="none"), str(tmp_path), Interrupting())
+        run_tuning(spec_of(*PSO, cluster="none"), str(tmp_path), Interrupting())
     before = swarm.load(tmp_path).runs.set_index("run_id")["finished"]
     again = swarm.tune(*PSO, cluster="none", output=tmp_path)
     pd.testing.assert_frame_equal(again.finalists, tuned.finalists)
@@ -90,11 +90,11 @@ def test_a_parameter_with_no_effect_gives_no_gain(goal, tmp_path):
 
 
 def test_anytime_reads_the_traces(tmp_path):
-    task = task_of(
+    spec = spec_of(
         DAMPING, "problem=spring", "algorithm.population=5", "budget=100", "tune.goal=anytime", cluster="none"
     )
-    with open_session("tune", task.request, task.options, str(tmp_path)) as session:
-        (found,) = Runner(task, session, str(tmp_path)).run({task.default: range(6)}).values()
+    with open_session("tune", spec.request, spec.options, str(tmp_path)) as session:
+        (found,) = Runner(spec, session, str(tmp_path)).run({spec.default: range(6)}).values()
     runs = swarm.load(tmp_path)
     expected = np.column_stack([swarm.analysis.at_budget(runs, spent)["value"] for spent in range(10, 101, 10)])
     assert np.isinf(expected).any() and np.isfinite(expected).any()

@@ -47,9 +47,9 @@ def test_snapping_takes_the_nearest_multiple_inside_the_bounds():
 
 @settings(derandomize=True, max_examples=50, deadline=None, database=None)
 @given(st.floats(-100, 100), st.floats(1e-3, 10), st.floats(1.01, 50), st.floats(0, 1))
-def test_a_snapped_point_is_a_nearby_multiple_and_stays_put(lower, step, steps_wide, share):
+def test_a_snapped_point_is_a_nearby_multiple_and_stays_put(lower, step, steps_wide, fraction):
     problem = Problem(sum, [(lower, lower + steps_wide * step)], steps=[step])
-    x = problem.lower + share * (problem.upper - problem.lower)
+    x = problem.lower + fraction * (problem.upper - problem.lower)
     snapped = problem.snap(x)
     assert problem.lower <= snapped <= problem.upper
     assert abs(snapped - x) <= step * (1 + 1e-8)

@@ -91,12 +91,12 @@ def test_wrong_constraints_are_described(returned, vectorized, message):
 )
 @pytest.mark.parametrize("points", [1, 2, 3, 600])
 def test_a_function_may_refill_one_buffer(buffer, handed, points):
-    def limits(x):
+    def constraints(x):
         buffer[0], buffer[1] = x[0], -x[0]
         return handed(buffer)
 
     x = np.arange(points, dtype=float)[None]
-    measured = Problem(lambda x: 0, [(0, 600)], limits).measure(x)
+    measured = Problem(lambda x: 0, [(0, 600)], constraints).measure(x)
     assert measured.inequalities.tolist() == [x[0].tolist(), (-x[0]).tolist()]
 
 
@@ -115,10 +115,10 @@ def test_stop_iteration_in_an_objective_is_its_own_error():
 
 
 @pytest.mark.parametrize(
-    ("limits", "vectorized"),
+    ("constraints", "vectorized"),
     [(lambda x: [x[0] >= 1, 0.5], False), (lambda x: bool(x[0] >= 1), False), (lambda x: [x[0] >= 1], True)],
 )
-def test_a_constraint_that_gives_true_or_false_is_warned_of(limits, vectorized):
+def test_a_constraint_that_gives_true_or_false_is_warned_of(constraints, vectorized):
     with pytest.warns(UserWarning, match="True counts as 1: broken"):
-        measured = Problem(lambda x: x[0], [(0, 2)], limits, vectorized=vectorized).measure(np.array([[0.0, 2.0]]))
+        measured = Problem(lambda x: x[0], [(0, 2)], constraints, vectorized=vectorized).measure(np.array([[0.0, 2.0]]))
     assert measured.inequalities[0].tolist() == [0, 1]

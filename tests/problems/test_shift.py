@@ -11,8 +11,8 @@ def test_a_shift_moves_the_whole_landscape_and_keeps_the_optimum(name, seed):
     plain, moved = build(name), build(name, shift=seed)
     assert (moved.bounds, moved.optimum) == (plain.bounds, plain.optimum)
     assert_optimum_is_reached(moved)
-    share = (moved.optimum_x[0] - moved.lower) / (moved.upper - moved.lower)
-    assert np.all((share >= 0.1) & (share <= 0.9))
+    fraction = (moved.optimum_x[0] - moved.lower) / (moved.upper - moved.lower)
+    assert np.all((fraction >= 0.1) & (fraction <= 0.9))
     offset = np.subtract(moved.optimum_x[0], plain.optimum_x[0])[:, None]
     assert np.all(offset != 0)
     x = sample(moved, 5000)

@@ -4,13 +4,13 @@ import numpy as np
 
 from swarm.planning.request import read_request
 from swarm.tuning.outcomes import Outcomes
-from swarm.tuning.task import Task
+from swarm.tuning.spec import TuningSpec
 
 DAMPING = "algorithm.damping=interval(0.001,0.05)"
 
 
-def task_of(*overrides, config_dirs=(), **keys):
-    return Task(read_request(overrides, keys, config_dirs, try_code=False))
+def spec_of(*overrides, config_dirs=(), **keys):
+    return TuningSpec(read_request(overrides, keys, config_dirs, try_code=False))
 
 
 def outcomes(loss, violation=0.0, target=-np.inf):

@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from swarm.tuning.confirmation import confirm, gain_of, lead
-from swarm.tuning.search import RacingSearch
-from tests.tuning.made_up import noisy, outcomes, task_of
+from swarm.tuning.confirmation import confirm, gain_of, paired_signs
+from swarm.tuning.tuner import Tuner
+from tests.tuning.made_up import noisy, outcomes, spec_of
 
 
 def test_leads_worked_by_hand():
     own = outcomes([1, 2, 3, np.inf, np.inf], violation=[0, 0, 0, 1, 1], target=1.5)
     default = outcomes([2, 2 + 1e-15, 1, 9, np.inf], violation=[0, 0, 0, 0, np.inf], target=1.5)
-    assert lead(own, default, "final").ravel().tolist() == [1, 0, -1, -1, 1]
-    assert lead(own, default, "success").ravel().tolist() == [1, 0, -1, 0, 0]
+    assert paired_signs(own, default, "final").ravel().tolist() == [1, 0, -1, -1, 1]
+    assert paired_signs(own, default, "success").ravel().tolist() == [1, 0, -1, 0, 0]
 
 
 @pytest.mark.parametrize(
@@ -22,18 +22,18 @@ def test_the_interval_covers_the_true_gain(seeds, wins, losses):
 
 
 def test_the_luck_that_made_a_winner_does_not_reach_its_reported_gain():
-    task, gains = task_of("algorithm.population=range(10,20)", "tune.runs=400"), []
+    spec, gains = spec_of("algorithm.population=range(10,20)", "tune.runs=400"), []
     for seed in range(40):
         run = noisy(lambda each: 0, seed)
-        winner, second, third = RacingSearch(task, run).finalists()
-        entrants = {"winner": winner, "second": second, "third": third, "default": task.default}
-        gains.append(confirm(task, run, entrants).gains["winner"])
+        winner, second, third = Tuner(spec, run).finalists()
+        entrants = {"winner": winner, "second": second, "third": third, "default": spec.default}
+        gains.append(confirm(spec, run, entrants).gains["winner"])
     assert abs(np.mean([each.gain for each in gains])) < 0.09  # choosing again among the three would give 0.15
     assert sum(each.gain_low > 0 for each in gains) <= 3
 
 
 def test_a_winner_that_is_worse_is_called_so():
-    task = task_of("algorithm.population=10,20", "tune.runs=400")
-    winner = task.candidates.at({"algorithm.population": 0.25})
-    found = confirm(task, noisy(lambda each: 5 * (each is winner)), {"winner": winner, "default": task.default})
+    spec = spec_of("algorithm.population=10,20", "tune.runs=400")
+    winner = spec.candidates.at({"algorithm.population": 0.25})
+    found = confirm(spec, noisy(lambda each: 5 * (each is winner)), {"winner": winner, "default": spec.default})
     assert "worse than the default" in found.verdict

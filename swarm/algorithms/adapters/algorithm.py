@@ -6,7 +6,7 @@ from swarm.core.parameters import Array
 
 
 class Algorithm:
-    """Subclass it and write `ask` and `tell`. Points are rows: shape (points, dimension).
+    """An optimiser of your own: subclass it and write `ask` and `tell`. Points are rows: shape (points, dimension).
 
     Annotated class attributes with defaults are the hyperparameters, set with `algorithm.NAME=VALUE`.
     These attributes are kept up to date for you:
@@ -14,10 +14,10 @@ class Algorithm:
     lower, upper  the bounds
     random        the run's own numpy.random.Generator; use no other, or runs will not repeat
     best          the best point so far, migrants included
-    progress      the share of the run that has passed, from 0 to 1
+    progress      the fraction of the run that has passed, from 0 to 1
 
     Scores are for comparing, lowest first, with `<`, `argmin` or `argsort`. They follow the sweep's constraint
-    handling and are turned round when maximising. Under `feasibility` and `epsilon` on a constrained problem they are
+    handling and are negated when maximising. Under `feasibility` and `epsilon` on a constrained problem they are
     complex, violation + 1j * value, which NumPy orders by violation and then by value.
     """
 
@@ -41,4 +41,4 @@ class Algorithm:
         """Receives the points of the last `ask`, as clipped, and their scores."""
 
     def receive(self, points: Array, scores: Array) -> None:
-        """Receives migrants from other islands. Without this method they steer through `best` alone."""
+        """Receives migrants from other islands. Without this method they reach the run only through `best`."""

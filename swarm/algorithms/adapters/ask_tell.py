@@ -12,6 +12,8 @@ from swarm.core.points import Points
 
 
 class AskTellAdapter(BatchedAlgorithm):
+    """A batched algorithm that keeps one instance of the user's class per run."""
+
     goes_run_by_run = True
 
     def __init__(self, definition: type[Algorithm], settings: dict[str, Any]) -> None:
@@ -30,7 +32,7 @@ class AskTellAdapter(BatchedAlgorithm):
     def step(self, search: Search) -> None:
         asked = {}
         for run in np.flatnonzero(search.evaluations < search.budget).tolist():
-            self._inform(search, run)
+            self._update_attributes(search, run)
             asked[run] = _proposals(self.instances[run].ask(), search.dimension)
         x = np.zeros((search.dimension, search.runs, max(map(len, asked.values()))))
         live = np.zeros(x.shape[1:], dtype=bool)
@@ -46,11 +48,11 @@ class AskTellAdapter(BatchedAlgorithm):
     def _deliver(self, method: str, search: Search, points: Points, which: Array) -> None:
         scores = search.rank(points)
         for run in np.flatnonzero(which.any(axis=1)).tolist():
-            self._inform(search, run)
+            self._update_attributes(search, run)
             rows = np.ascontiguousarray(points.x[:, run, which[run]].T)
             getattr(self.instances[run], method)(rows, scores[run, which[run]])
 
-    def _inform(self, search: Search, run: int) -> None:
+    def _update_attributes(self, search: Search, run: int) -> None:
         self.instances[run].best = search.global_best.x[:, run, 0].copy()
         self.instances[run].progress = float(search.progress[run, 0])
 
@@ -58,8 +60,8 @@ class AskTellAdapter(BatchedAlgorithm):
 def hyperparameters(definition: type[Algorithm]) -> dict[str, Any]:
     """The annotated class attributes whose defaults a config can hold, with those defaults."""
     defaults = {}
-    for owner in reversed(definition.__mro__):
-        for name, hint in getattr(owner, "__annotations__", {}).items():
+    for base in reversed(definition.__mro__):
+        for name, hint in getattr(base, "__annotations__", {}).items():
             default = getattr(definition, name, ...)
             hidden = name.startswith("_") or get_origin(hint) is ClassVar
             if not hidden and isinstance(default, bool | int | float | str | None):

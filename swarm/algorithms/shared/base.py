@@ -1,4 +1,4 @@
-"""What an update rule is, and what it may ask of the loop."""
+"""The base class of the update rules, and their view of the loop."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -59,7 +59,7 @@ class Search(ABC):
         return ~self.better(those, these)
 
     def order(self, points: Points) -> Array:
-        """Indices, best first; ties keep their order."""
+        """The indices that sort the points, best first; ties keep their order."""
         return self.rank(points).argsort(axis=1, kind="stable")
 
     def best(self, points: Points, count: int = 1) -> Points:
@@ -68,7 +68,7 @@ class Search(ABC):
         return points.take(self.order(points)[:, :count])
 
     def fitness(self, points: Points) -> Array:
-        """phi: one finite number a point, for rules that do arithmetic on it. It depends on the set (Deb 2000).
+        """phi: one finite number per point, for rules that do arithmetic on it. It depends on the set (Deb 2000).
 
         An infeasible point gets the worst feasible value plus its violation, and an undefined one the worst of all.
         """
@@ -92,7 +92,7 @@ class Search(ABC):
 class BatchedAlgorithm(ABC):
     """An update rule that steps many runs together.
 
-    Its annotated attributes are its parameters, whose defaults stand in conf/algorithm/. A `PerRun` one may differ
+    Its annotated attributes are its parameters, whose defaults are in conf/algorithm/. A `PerRun` one may differ
     between the runs of a batch; any other is the same for all. State goes in plain attributes, set in `start`, so
     that it can be pickled between steps. A run's bits must not depend on its batch: see docs/architecture.md.
     """
@@ -118,6 +118,15 @@ class BatchedAlgorithm(ABC):
     def active(self) -> Array | None:
         """Which members are still in use, where the population shrinks; None means all."""
         return None
+
+    def admit(self, search: Search, newcomers: Points, places: Array, accepted: Array) -> None:
+        """Puts each accepted newcomer in its place among the members, and calls `on_migration`."""
+        residents = self.members.take(places)
+        residents.replace(accepted, newcomers)
+        self.members.put(places, residents)
+        arrived = np.zeros(self.members.score.shape, dtype=bool)
+        np.put_along_axis(arrived, places, accepted, axis=1)
+        self.on_migration(search, arrived)
 
     def on_migration(self, search: Search, arrived: Array) -> None:  # noqa: B027
         """Called when migrants have replaced the members marked in `arrived`, for state that must follow them."""

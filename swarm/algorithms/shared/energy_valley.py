@@ -1,4 +1,4 @@
-"""What the two forms of the energy valley optimiser share."""
+"""Steps common to the two forms of the energy valley optimiser."""
 
 import numpy as np
 
@@ -8,12 +8,12 @@ from swarm.core.points import Points
 
 
 def above_mean(level: Array) -> Array:
-    """phi > EB, judged on SL: then rounding cannot make a particle with SL = 0 unstable."""
+    """Which particles are unstable (phi > EB). Judged on SL, so that rounding cannot include one with SL = 0."""
     return level > level.mean(axis=1, keepdims=True)
 
 
 def squared_distances(x: Array, run: Array, member: Array) -> Array:
-    """A row for each of a flat list of members: to every member of its run, and infinite to itself."""
+    """Squared distances from each listed member to every member of its run, and infinite to itself."""
     total = np.zeros((len(run), x.shape[2]))
     for row in x:
         gap = row.take(run, axis=0)

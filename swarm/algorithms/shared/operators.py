@@ -1,4 +1,4 @@
-"""Steps that several update rules share. Each makes the same draws whatever the runs' values."""
+"""Steps that several update rules use. Each makes the same draws whatever the runs' values."""
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def redraw(search: Search, x: Array) -> Array:
 
 def attract(search: Search, velocity: Array, x: Array, target: Array, weight: Array) -> None:
     """velocity += weight U (target - x), in place. Draws `uniform(dimension, points)`."""
-    if not search.random.lend_to_kernel("attract", velocity, x, target, weight):
+    if not search.random.call_kernel("attract", velocity, x, target, weight):
         pull = target - x
         pull *= search.random.uniform(search.dimension, x.shape[2])
         pull *= weight
@@ -41,11 +41,27 @@ def greedy(search: Search, members: Points, found: Points) -> Array:
     return improved
 
 
-def standing(fitness: Array) -> Array:
+def lowest_active(keys: Array, active: Array | None, count: int) -> Array:
+    """The places of the `count` active members with the lowest keys, in each run."""
+    if active is not None:
+        keys = np.where(active, keys, np.inf)
+    if count == 1:
+        return keys.argmin(axis=1)[:, None]
+    return keys.argsort(axis=1, kind="stable")[:, :count]
+
+
+def migrants(members: Points, arrived: Array) -> Points:
+    """A copy of the members in which all but those marked in `arrived` have the worst score."""
+    chosen = members.copy()
+    chosen.invalidate(~arrived)
+    return chosen
+
+
+def normalised_fitness(fitness: Array) -> Array:
     """(phi - best) / (worst - best): 0 for a run's best point and 1 for its worst, or all 0 where phi is flat."""
     best = fitness.min(axis=1, keepdims=True) / 2  # halved, so that the difference cannot overflow
-    spread = fitness.max(axis=1, keepdims=True) / 2 - best
-    return (fitness / 2 - best) / np.where(spread > 0, spread, 1.0)
+    span = fitness.max(axis=1, keepdims=True) / 2 - best
+    return (fitness / 2 - best) / np.where(span > 0, span, 1.0)
 
 
 def other_members(search: Search, population: int, count: int) -> list[Array]:

@@ -1,4 +1,4 @@
-"""From a setting's `algorithm` section to the object that steps."""
+"""Finds and builds the update rule that a setting's `algorithm` section names."""
 
 import functools
 import importlib
@@ -41,7 +41,7 @@ def goes_run_by_run(section: Section) -> bool:
 
 
 def build_algorithm(sections: Sequence[Section], custom: type[Algorithm] | None = None) -> BatchedAlgorithm:
-    """`sections` has an entry for each run; they differ in `PerRun` parameters alone."""
+    """The update rule for a batch. `sections` has an entry for each run; they differ in `PerRun` parameters alone."""
     first = sections[0]
     if first["kind"] == "custom":
         assert custom is not None

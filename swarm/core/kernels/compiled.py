@@ -1,4 +1,4 @@
-"""The passes of plain.py, and NumPy's SFC64, as loops that Numba compiles when this module is first imported.
+"""The operations of reference.py, and NumPy's SFC64, as loops that Numba compiles when this module is first imported.
 
 Each does NumPy's operations in NumPy's order, so never allow `fastmath`. Numba checks no index, so each checks shapes.
 """
@@ -48,16 +48,16 @@ def clip(x: Array, lower: Array, upper: Array) -> None:
 
 
 @_kernel((_read_only(1, "C"), _read_only(2, "C"), _read_only(1)))
-def score_points(value: Array, limits: Array, scales: Array) -> tuple[Array, Array]:
-    constraints, points = len(scales), len(value)
-    if limits.shape != (constraints, points):
+def score_points(value: Array, constraints: Array, scales: Array) -> tuple[Array, Array]:
+    rows, points = len(scales), len(value)
+    if constraints.shape != (rows, points):
         raise TypeError
-    score, excess = np.empty(points, np.complex128), np.empty((constraints, points))
+    score, excess = np.empty(points, np.complex128), np.empty((rows, points))
     total = np.zeros(points)
-    for row in range(constraints):
+    for row in range(rows):
         scale = scales[row]
         for point in range(points):
-            over = 0.0 if limits[row, point] <= 0 else limits[row, point]
+            over = 0.0 if constraints[row, point] <= 0 else constraints[row, point]
             excess[row, point] = over
             total[point] += over if scale == 1 else over / scale
     for point in range(points):
@@ -66,17 +66,17 @@ def score_points(value: Array, limits: Array, scales: Array) -> tuple[Array, Arr
 
 
 @_kernel(*((part, part, boolean[:, ::1]) for part in (_POINTS, *_KEYS)))
-def overwrite(mine: Array, theirs: Array, where: Array) -> None:
-    if mine.shape != theirs.shape or mine.shape[-2:] != where.shape or not where.size:
+def overwrite(target: Array, source: Array, where: Array) -> None:
+    if target.shape != source.shape or target.shape[-2:] != where.shape or not where.size:
         raise TypeError
     changed, count = np.empty(where.size, np.uintp), 0
     for place in range(where.size):
         changed[count] = place
         count += where.flat[place]
-    for start in range(0, mine.size, where.size):
+    for start in range(0, target.size, where.size):
         for entry in range(count):
             at = np.uintp(start) + changed[entry]
-            mine.flat[at] = theirs.flat[at]
+            target.flat[at] = source.flat[at]
 
 
 @_kernel(*((keys, keys) for keys in _KEYS))
@@ -100,7 +100,7 @@ def argmin(keys: Array) -> Array:
         for point in range(points):
             lowest = min(lowest, keys[run, point].real)
         place, least = points, np.inf
-        for point in range(points - 1, -1, -1):  # two passes without a branch beat one with
+        for point in range(points - 1, -1, -1):  # two loops without a branch are faster than one with a branch
             wins = (keys[run, point].real == lowest) & (keys[run, point].imag <= least)
             place, least = point if wins else place, keys[run, point].imag if wins else least
         places[run] = place if place < points else 0
@@ -140,15 +140,15 @@ def attract(states: Array, velocity: Array, x: Array, target: Array, weight: Arr
     numbers = np.empty(points)
     for axis in range(dimension):  # in the order of memory
         for run in range(runs):
-            state, share = (states[run, 0], states[run, 1], states[run, 2], states[run, 3]), weight[run, 0]
+            state, factor = (states[run, 0], states[run, 1], states[run, 2], states[run, 3]), weight[run, 0]
             for point in range(points):  # apart from the arithmetic, which can then use vector instructions
                 numbers[point], state = _draw(state)
             states[run, 0], states[run, 1], states[run, 2], states[run, 3] = state
             if target.shape[2] == 1:
                 goal = target[axis, run, 0]
                 for point in range(points):
-                    velocity[axis, run, point] += (goal - x[axis, run, point]) * numbers[point] * share
+                    velocity[axis, run, point] += (goal - x[axis, run, point]) * numbers[point] * factor
             else:
                 for point in range(points):
                     gap = target[axis, run, point] - x[axis, run, point]
-                    velocity[axis, run, point] += gap * numbers[point] * share
+                    velocity[axis, run, point] += gap * numbers[point] * factor

@@ -1,4 +1,4 @@
-"""Whether this process uses the kernels. They give NumPy's bits, so the choice decides nothing but the speed."""
+"""When to load the Numba kernels. They give the same bits as NumPy, so the choice affects only the speed."""
 
 import contextlib
 import functools
@@ -7,19 +7,19 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
-WORTH_LOADING = 60_000_000  # coordinates to evaluate: on so many, the kernels win back the time that they take to load
+LOAD_THRESHOLD = 60_000_000  # coordinates to evaluate: from here on, the kernels save more time than loading takes
 
-Pass = TypeVar("Pass", bound=Callable[..., Any])
+Operation = TypeVar("Operation", bound=Callable[..., Any])
 
 kernels: ModuleType | None = None
-_so_far = 0.0
+_workload = 0.0
 
 
 def expect(now: float, later: float = 0.0) -> None:
-    """Hears of coordinates to evaluate. Once this process's work, past and to come, pays for the kernels, they stay."""
-    global kernels, _so_far
-    _so_far += now
-    if _so_far + later >= WORTH_LOADING:
+    """Records the workload, in coordinates to evaluate, and loads the kernels once it passes the threshold."""
+    global kernels, _workload
+    _workload += now
+    if _workload + later >= LOAD_THRESHOLD:
         kernels = _load()
 
 
@@ -32,16 +32,16 @@ def _load() -> ModuleType | None:
     return None
 
 
-def or_kernel(plain: Pass) -> Pass:
-    """Calls the kernel of the same name instead, if the kernels are on and it takes these arrays."""
+def or_kernel(reference: Operation) -> Operation:
+    """Decorates a NumPy operation so that the kernel of the same name replaces it, if loaded and the arrays fit."""
 
-    @functools.wraps(plain)
-    def either(*arrays: Any) -> Any:
+    @functools.wraps(reference)
+    def dispatch(*arrays: Any) -> Any:
         if kernels is not None:
             try:
-                return getattr(kernels, plain.__name__)(*arrays)
+                return getattr(kernels, reference.__name__)(*arrays)
             except TypeError:  # another type, layout or shape; nothing has been written
                 pass
-        return plain(*arrays)
+        return reference(*arrays)
 
-    return cast(Pass, either)
+    return cast(Operation, dispatch)

@@ -1,4 +1,4 @@
-"""What each pass does. Points are shaped (dimension, runs, points), and keys (runs, points); keys are never NaN."""
+"""The NumPy form of each kernel. Points are (dimension, runs, points), and keys (runs, points) and never NaN."""
 
 import numpy as np
 
@@ -23,23 +23,23 @@ def scaled_total(excess: Array, scales: Array) -> Array:
 
 
 @or_kernel
-def score_points(value: Array, limits: Array, scales: Array) -> tuple[Array, Array]:
-    """The complex scores of a flat list of points, and the excess of `limits`, shaped (constraints, points), over 0."""
-    excess = np.maximum(limits, 0.0)
+def score_points(value: Array, constraints: Array, scales: Array) -> tuple[Array, Array]:
+    """The complex scores of a flat list of points, and the excess over 0 of `constraints`, a row for each."""
+    excess = np.maximum(constraints, 0.0)
     score = np.empty(len(value), dtype=complex)
     score.real, score.imag = scaled_total(excess, scales), value
     return score, excess
 
 
 @or_kernel
-def overwrite(mine: Array, theirs: Array, where: Array) -> None:
+def overwrite(target: Array, source: Array, where: Array) -> None:
     """Copies the points, or their keys, that `where` marks."""
-    if mine.flags.c_contiguous:
-        changed = np.flatnonzero(where)  # indexing beats a masked copy, which stumbles at every change of the mask
-        flat = changed if mine.ndim == 2 else (np.arange(0, mine.size, where.size)[:, None] + changed).ravel()
-        mine.ravel()[flat] = theirs.ravel().take(flat)
+    if target.flags.c_contiguous:
+        changed = np.flatnonzero(where)  # indexing beats a masked copy, which is slow where the mask often changes
+        flat = changed if target.ndim == 2 else (np.arange(0, target.size, where.size)[:, None] + changed).ravel()
+        target.ravel()[flat] = source.ravel().take(flat)
     else:
-        np.copyto(mine, theirs, where=where)
+        np.copyto(target, source, where=where)
 
 
 @or_kernel

@@ -6,31 +6,31 @@ import numpy as np
 import pytest
 
 from swarm import Problem
+from swarm.algorithms.local_search.local_problem import WORST, LocalProblem
 from swarm.algorithms.local_search.polisher import Polisher
-from swarm.algorithms.local_search.probe import WORST, Probe
 from tests.algorithms.stepping import started
 
 
-def probe_of(problem, budget=5000):
-    return Probe(started("random_search", problem, "algorithm.population=1", f"budget={budget}").search, 0)
+def local_problem(problem, budget=5000):
+    return LocalProblem(started("random_search", problem, "algorithm.population=1", f"budget={budget}").search, 0)
 
 
 def polish(problem, start, budget=5000, seed=0):
-    probe = probe_of(problem, budget)
+    local = local_problem(problem, budget)
     with np.errstate(all="ignore"):
-        Polisher(probe, WORST, np.random.default_rng(seed)).polish(np.array(start, dtype=float), relax=True)
-    return probe
+        Polisher(local, WORST, np.random.default_rng(seed)).polish(np.array(start, dtype=float), relax=True)
+    return local
 
 
-def solved(probe, optimum):
-    return probe.standing == (0, pytest.approx(optimum, rel=1e-7, abs=0))
+def solved(local, optimum):
+    return local.score == (0, pytest.approx(optimum, rel=1e-7, abs=0))
 
 
 @pytest.mark.parametrize("central", [False, True])
 def test_slopes_match_the_derivatives_and_turn_back_at_a_bound_or_a_nan(central):
     problem = Problem(lambda x: np.nan if x[1] > 2 else x @ x, [(0, 1), (0, 5), (0, 5)], inequalities=np.prod)
-    probe = probe_of(problem)
-    slopes = probe.slopes(probe.at(np.array([1.0, 2.0, 3.0])), np.arange(3), np.full(3, 1e-7), central)
+    local = local_problem(problem)
+    slopes = local.slopes(local.at(np.array([1.0, 2.0, 3.0])), np.arange(3), np.full(3, 1e-7), central)
     np.testing.assert_allclose(slopes, [[2, 4, 6], [6, 3, 2]], rtol=1e-6)
 
 
@@ -57,7 +57,7 @@ def test_more_exact_equalities_than_variables():
     assert solved(polish(problem, [4]), 2)
 
 
-def test_a_limit_that_is_flat_at_the_start_and_steep_near_a_bound():
+def test_a_constraint_that_is_flat_at_the_start_and_steep_near_a_bound():
     loads = np.array([61, 37, 19, 7, 1])
     problem = Problem(np.sum, [(0.01, 100)] * 5, inequalities=lambda x: np.sum(loads / x**3) - 1)
     assert solved(polish(problem, [80, 30, 60, 90, 20]), np.sum(loads**0.25) ** (4 / 3))
@@ -75,9 +75,9 @@ def test_exchanges_grid_values_where_no_single_step_helps():
     worth, weight = np.array([5, 7]), np.array([4, 5])
     problem = Problem(lambda x: -worth @ x, [(0, 4)] * 2, inequalities=lambda x: weight @ x - 23, steps=[1, 1])
     best = max(worth @ x for x in itertools.product(range(5), repeat=2) if weight @ x <= 23)
-    probe = probe_of(problem)
-    Polisher(probe, WORST, np.random.default_rng(0)).polish(np.array([4.0, 1.0]), relax=False)
-    assert solved(probe, -best)
+    local = local_problem(problem)
+    Polisher(local, WORST, np.random.default_rng(0)).polish(np.array([4.0, 1.0]), relax=False)
+    assert solved(local, -best)
 
 
 @pytest.mark.parametrize("budget", [2, 3, 17, 5000])
@@ -89,13 +89,13 @@ def test_counts_every_point_and_evaluates_none_twice(budget):
         return np.sum((x - 0.77) ** 2, axis=0)
 
     problem = Problem(objective, [(0, 3), (-1, 0.5), (2, 2), (0, 1)], steps=[0.25, None, None, None], vectorized=True)
-    probe = polish(problem, [3, -1, 2, 0], budget)
+    local = polish(problem, [3, -1, 2, 0], budget)
     points = [tuple(x) for call in calls[1:] for x in call]
-    assert len(set(points)) == len(points) == probe.spent == probe.search.evaluations[0] - 1 < budget
+    assert len(set(points)) == len(points) == local.spent == local.search.evaluations[0] - 1 < budget
     assert all(x[0] % 0.25 == 0 and -1 <= x[1] <= 0.5 and x[2] == 2 for x in points)
     assert budget < 10 or len(calls[2]) >= 3  # a whole stencil
 
 
 def test_moves_some_of_very_many_variables():
-    probe = polish(Problem(np.sum, [(0, 1)] * 130), np.ones(130), budget=700)
-    assert solved(probe, 30)
+    local = polish(Problem(np.sum, [(0, 1)] * 130), np.ones(130), budget=700)
+    assert solved(local, 30)

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-from swarm.algorithms.shared.operators import greedy, other_members, redraw, standing
+from swarm.algorithms.shared.operators import greedy, normalised_fitness, other_members, redraw
 from swarm.core.points import Points
 from tests.algorithms.one_run import OneRun
 from tests.algorithms.stepping import recording
@@ -24,9 +24,9 @@ def test_greedy_needs_a_strict_improvement():
     assert_array_equal(members.x, [[[1, 0, 0]]])
 
 
-def test_standing_copes_with_flat_and_huge_values():
+def test_normalised_fitness_copes_with_flat_and_huge_values():
     fitness = np.array([[3.0, 1.0, 9.0], [5.0, 5.0, 5.0], [-1.5e308, 0.0, 1.5e308]])
-    assert_array_equal(standing(fitness), [[0.25, 0, 1], [0, 0, 0], [0, 0.5, 1]])
+    assert_array_equal(normalised_fitness(fitness), [[0.25, 0, 1], [0, 0, 0], [0, 0.5, 1]])
 
 
 def test_every_choice_of_three_others_occurs_and_nothing_else():

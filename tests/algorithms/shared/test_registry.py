@@ -96,10 +96,10 @@ def test_really_improves(name):
     """On a sphere whose optimum is away from the origin, against random points at the same budget."""
     context = ("problem=sphere", "problem.dimension=5", "problem.shift=1", "runs=5", "algorithm.population=20")
     found = np.median(outcome(runs_of(*context, "budget=3000", algorithm=name)).runs["best_value"])
-    floor, budget = ("random_search", 20 if name == "random_search" else 3000)
+    baseline, budget = ("random_search", 20 if name == "random_search" else 3000)
     if name in ("pso_constant", "pso_original"):  # without a velocity limit these never settle
         budget = 300
-    assert found < np.median(outcome(runs_of(*context, algorithm=floor, budget=budget)).runs["best_value"])
+    assert found < np.median(outcome(runs_of(*context, algorithm=baseline, budget=budget)).runs["best_value"])
 
 
 def test_a_good_migrant_steers_its_new_island(name):
@@ -116,6 +116,6 @@ def test_a_good_migrant_steers_its_new_island(name):
                 step(batch)
         return group.search.global_best.value[1, 0], reached
 
-    (leader, steered), (_, unsteered) = next_points(True), next_points(False)
-    assert leader == -1e3
+    (global_best, steered), (_, unsteered) = next_points(True), next_points(False)
+    assert global_best == -1e3
     assert (steered != unsteered) == (name != "random_search")

@@ -29,7 +29,7 @@ def draw_keys(data, shape, kind):
 
 @quick
 @given(x=arrays(float, SHAPES, elements=ANY_NUMBER), low=st.sampled_from([-1.0, 0.0]))
-def test_confine(kernels, x, low):
+def test_clip(kernels, x, low):
     lower = np.full((len(x), 1, 1), low)
     upper = lower + np.arange(len(x))[:, None, None]
     expected = x.copy()
@@ -92,7 +92,7 @@ def test_arrays_that_a_kernel_cannot_take_go_to_numpy(switch):
     reference.clip(x, np.zeros((1, 1, 1)), np.ones((1, 1, 1)))
     assert (x == 1).all()
     streams = Streams("sfc64", [0], [0])
-    assert not streams.lend_to_kernel("attract", x, x, x, np.ones((2, 1)))
+    assert not streams.call_kernel("attract", x, x, x, np.ones((2, 1)))
     assert same(streams.uniform(3), Streams("sfc64", [0], [0]).uniform(3))
 
 

@@ -14,7 +14,7 @@ from tests.planned import bits, outcome, runs_of
 SWEEPS = """
 import sys, swarm
 from swarm.core.kernels import loading
-loading.WORTH_LOADING = 100_000
+loading.LOAD_THRESHOLD = 100_000
 for number, runs in enumerate(sys.argv[2:]):
     swarm.sweep("cluster=none", runs=runs, output=f"{sys.argv[1]}/{number}")
     print(loading.kernels is not None, "numba" in sys.modules)
@@ -56,7 +56,7 @@ def test_a_sweep_goes_on_without_a_working_numba(tmp_path):
 
 
 def test_a_large_sweep_on_ray_gives_the_rows_of_a_small_one(tmp_path, switch):
-    runs = loading.WORTH_LOADING // 20_000
+    runs = loading.LOAD_THRESHOLD // 20_000
     large = swarm.sweep("algorithm=pso", "cluster.cpus=1", runs=runs, output=tmp_path / "large").runs
     switch(False)
     runs = runs_of("algorithm=pso", "runs=20")

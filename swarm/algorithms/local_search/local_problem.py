@@ -1,4 +1,4 @@
-"""The problem as one polish sees it: counted, remembered, and differenced."""
+"""The problem as one local search sees it: evaluations are counted and cached, and gradients are estimated."""
 
 import hashlib
 import math
@@ -10,48 +10,49 @@ from swarm.algorithms.shared.base import Search
 from swarm.core.parameters import Array
 from swarm.core.points import Points
 
-Standing = tuple[float, float]  # (violation, value), so that < is Deb's rule
+Score = tuple[float, float]  # (violation, value), so that < is Deb's rule
 
-WORST: Standing = (math.inf, math.inf)
+WORST: Score = (math.inf, math.inf)
 _SAME = 1e-8
 
 
 class OutOfBudget(Exception):
-    """Ends a polish."""
+    """Raised to end a polish when the run's budget is spent."""
 
 
 class Trial(NamedTuple):
     """An evaluated point."""
 
     x: Array
-    standing: Standing
-    readings: Array  # the value to minimise, then limits that must be <= 0; each equality gives two
+    score: Score
+    outputs: Array  # the value to minimise, then constraints that must be <= 0; each equality gives two
 
     @property
     def defined(self) -> bool:
-        return self.standing[0] < math.inf
+        return self.score[0] < math.inf
 
     @property
     def feasible(self) -> bool:
-        return self.standing[0] == 0
+        return self.score[0] == 0
 
 
-def standing_of(score: complex | float) -> Standing:
+def score_pair(score: complex | float) -> Score:
+    """An entry of `Points.score` as (violation, value)."""
     if isinstance(score, complex):
         return score.real, score.imag
     return (0.0, score) if score < math.inf else WORST
 
 
-def alike(this: Standing, that: Standing) -> bool:
+def is_close(this: Score, that: Score) -> bool:
     return all(math.isclose(mine, theirs, rel_tol=_SAME) for mine, theirs in zip(this, that, strict=True))
 
 
-def beats(this: Standing, that: Standing) -> bool:
-    """Better by more than rounding. Between infeasible points, only a clearly lower violation counts."""
-    return this[0] < 0.99 * that[0] if that[0] else this < that and not alike(this, that)
+def beats(this: Score, that: Score) -> bool:
+    """Whether `this` is better by more than rounding. Between infeasible points, the violation must be 1% lower."""
+    return this[0] < 0.99 * that[0] if that[0] else this < that and not is_close(this, that)
 
 
-class Probe:
+class LocalProblem:
     """Evaluates points for one run, each at most once, and keeps the best by Deb's rules."""
 
     def __init__(self, search: Search, run: int) -> None:
@@ -61,16 +62,16 @@ class Probe:
         for index, grid in self.problem.grids.items():
             self.steps[index] = grid.step
             self.lower[index], self.upper[index] = grid.nearest(np.array([grid.lower, grid.upper]))
-        self.equalities = np.empty((2, 0), dtype=int)  # where the two sides of each stand among the readings
+        self.equalities = np.empty((2, 0), dtype=int)  # where the two sides of each are among the outputs
         self.best: Points | None = None
-        self.standing = WORST
-        self._seen: dict[bytes, tuple[Standing, Array]] = {}
+        self.score = WORST
+        self._seen: dict[bytes, tuple[Score, Array]] = {}
 
     @property
     def spent(self) -> int:
         return len(self._seen)
 
-    def confined(self, x: Array, on_grid: bool = False) -> Array:
+    def clipped(self, x: Array, on_grid: bool = False) -> Array:
         """A point, or rows of points, moved into the box, and on to the grid unless they are known to be on it."""
         x = np.minimum(np.maximum(x, self.lower), self.upper) + 0.0  # -0.0 is no new point
         return x if on_grid else self.problem.snap(x.T).T
@@ -79,8 +80,8 @@ class Probe:
         return self.at_each(x[None], on_grid)[0]
 
     def at_each(self, rows: Array, on_grid: bool = False) -> list[Trial]:
-        """Confines the points, and evaluates the new ones in one call."""
-        rows = self.confined(rows, on_grid)
+        """Clips the points, and evaluates the new ones in one call."""
+        rows = self.clipped(rows, on_grid)
         keys = [hashlib.blake2b(row.tobytes(), digest_size=16).digest() for row in rows]
         new = {key: index for index, key in enumerate(keys) if key not in self._seen}
         if new:
@@ -88,7 +89,7 @@ class Probe:
         return [Trial(row, *self._seen[key]) for row, key in zip(rows, keys, strict=True)]
 
     def slopes(self, base: Trial, free: Array, reach: Array, central: bool) -> Array:
-        """Shape (readings, free variables), by differences over `reach`. They turn back at a bound or a NaN."""
+        """Finite differences over `reach`, shaped (outputs, free variables). A step reverses at a bound or a NaN."""
         x = base.x[free]
         reach = np.where(self.upper[free] - x >= np.minimum(reach, x - self.lower[free]), reach, -reach)
         if central:
@@ -105,23 +106,23 @@ class Probe:
         return slopes
 
     def _differences(self, base: Trial, variables: Array, moves: Array) -> tuple[Array, Array]:
-        """The changes in the readings and in each variable; both are 0 where the point is undefined."""
+        """The changes in the outputs and in each variable; both are 0 where the point is undefined."""
         rows = base.x[None].repeat(len(moves), axis=0)
         rows[np.arange(len(moves)), variables] += moves
         trials = [trial if trial.defined else base for trial in self.at_each(rows, not self.steps[variables].any())]
         reached = np.array([trial.x[variable] for trial, variable in zip(trials, variables, strict=True)])
-        return np.array([trial.readings for trial in trials]) - base.readings, reached - base.x[variables]
+        return np.array([trial.outputs for trial in trials]) - base.outputs, reached - base.x[variables]
 
-    def _evaluate(self, rows: Array) -> list[tuple[Standing, Array]]:
+    def _evaluate(self, rows: Array) -> list[tuple[Score, Array]]:
         if self.search.evaluations[self.run] + len(rows) > self.search.budget[self.run]:
             raise OutOfBudget
         points, measured = self.search.evaluate_alone(self.run, np.ascontiguousarray(rows.T))
-        standings = [standing_of(score) for score in points.score[0].tolist()]
-        if min(standings) < self.standing:
-            self.standing = min(standings)
-            self.best = points.take(np.array([[standings.index(self.standing)]]))
+        scores = [score_pair(score) for score in points.score[0].tolist()]
+        if min(scores) < self.score:
+            self.score = min(scores)
+            self.best = points.take(np.array([[scores.index(self.score)]]))
         parts = [points.value, measured.inequalities]
         if len(measured.equalities):
             self.equalities = 1 + len(measured.inequalities) + np.arange(2 * len(measured.equalities)).reshape(2, -1)
             parts += [measured.equalities - self.problem.tolerance, -measured.equalities - self.problem.tolerance]
-        return list(zip(standings, np.concatenate(parts).T, strict=True))
+        return list(zip(scores, np.concatenate(parts).T, strict=True))

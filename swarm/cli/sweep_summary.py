@@ -21,7 +21,7 @@ MAX_PROBLEMS = 60
 
 
 def show_results(output: str, plan: Plan, study: Study | None) -> int:
-    """Returns how many of the plan's runs are saved."""
+    """Prints a sweep's tables, and returns how many of the plan's runs are saved."""
     results = Results(output, plan.seeds)
     data = prepare(results, SUMMARY_COLUMNS)
     table = summary(data, intervals=False)
@@ -37,9 +37,9 @@ def show_results(output: str, plan: Plan, study: Study | None) -> int:
         say(f"\n... and {counted(len(problems) - MAX_PROBLEMS, 'more problem')}.")
     say()
     if table["optimum"].notna().any():
-        say("solved: the share of runs within 0.1% of the optimum (1e-6 where it is 0).", "dim")
+        say("solved: the fraction of runs within 0.1% of the optimum (1e-6 where it is 0).", "dim")
     if (table["feasible"] < 1).any():
-        say("An infeasible or failed run counts as the worst there can be: inf.", "dim")
+        say("An infeasible or failed run counts as the worst possible: inf.", "dim")
     if invalid := int(table["invalid_evaluations"].sum()):
         say(f"{counted(invalid, 'evaluation')} gave NaN or inf, and counted as the worst.", "yellow")
     if any(setting.codes for setting in plan.settings.values()):
@@ -52,7 +52,7 @@ def show_results(output: str, plan: Plan, study: Study | None) -> int:
 
 
 def _best_first(settings: pd.DataFrame) -> pd.DataFrame:
-    """By median as it is printed, and then by mean."""
+    """The settings in order of their median as it is printed, and then of their mean."""
     sign = np.where(settings["maximize"], -1, 1)
     median = sign * settings["median"].map(lambda value: float(f"{value:.7g}"))
     return settings.iloc[np.lexsort((sign * settings["mean"], -settings["feasible"], median))]
@@ -84,7 +84,7 @@ def _show_summary(label: str, shown: pd.DataFrame, count: int) -> None:
 
 
 def _show_places(data: CombinedRuns, plan: Plan, shown: pd.DataFrame) -> None:
-    """Our settings stand among the published rows by their best run, which is what papers print."""
+    """Prints our settings among the published rows, placed by their best run, which is what papers print."""
     problem = plan.settings[shown["setting_id"].iloc[0]].config["problem"]
     published = published_rows(problem["kind"])
     if published.empty or problem["bounds"] is not None:
@@ -93,24 +93,26 @@ def _show_places(data: CombinedRuns, plan: Plan, shown: pd.DataFrame) -> None:
     runs = chosen.rows[["best_value", "feasible"]].assign(  # a failed run is not feasible here
         setting_id=pd.Categorical.from_codes(chosen.setting, chosen.settings["setting_id"]), algorithm="", status="ok"
     )
-    shares = compare_with_published(runs.assign(problem=problem["kind"]))
-    shares = shares[shares["verdict"] == HOLDS]
-    field = int((published["verdict"] == HOLDS).sum()) + 1
+    compared = compare_with_published(runs.assign(problem=problem["kind"]))
+    compared = compared[compared["verdict"] == HOLDS]
+    places_in_all = int((published["verdict"] == HOLDS).sum()) + 1
 
     lines = []
     for row in published.to_dict("records"):
         note = "published" if row["verdict"] == HOLDS else f"published: {row['verdict']}"
         lines.append((row["cost"], [row["label"], row["printed_cost"], note, "", ""], "dim"))
     for row in shown.to_dict("records"):
-        matched = shares.loc[shares["setting_id"] == row["setting_id"], "share"]
-        places = [f"{1 + (matched <= share).sum()} of {field}" if row["feasible"] else "-" for share in (0, 0.5)]
+        matched = compared.loc[compared["setting_id"] == row["setting_id"], "share"]
+        places = [
+            f"{1 + (matched <= fraction).sum()} of {places_in_all}" if row["feasible"] else "-" for fraction in (0, 0.5)
+        ]
         cells = [row["label"], number(row["best"], 10), places[0], number(row["median"], 10), places[1]]
         lines.append((row["best"], cells, ""))
     lines.sort(key=lambda line: line[0])
     say(f"\nAmong the {len(published)} published rows for this variant: single best runs, at other budgets", "bold")
     headers = ["method", "best", "its place", "median", "its place"]
     show_table(headers, (cells for _, cells, _ in lines), styles=[style for *_, style in lines])
-    say(f"Places count the {field - 1} rows that pass `swarm audit`, to their printed digits.", "dim")
+    say(f"Places count the {places_in_all - 1} rows that pass `swarm audit`, to their printed digits.", "dim")
 
 
 def _show_reported(results: Results, study: Study) -> None:

@@ -1,37 +1,37 @@
 import pytest
 
 from swarm.core.errors import InputError
-from tests.tuning.made_up import DAMPING, task_of
+from tests.tuning.made_up import DAMPING, spec_of
 
 
 def test_problems_and_budgets_are_instances_and_other_lists_are_searched():
-    task = task_of(DAMPING, "problem=spring,sphere", "problem.dimension=2,3", "budget=100,200", "islands=none,ring")
-    assert [each.name for each in task.space.dimensions] == ["algorithm.damping", "islands"]
-    assert len(task.problems) == 6  # the spring has no dimension to vary
-    assert {each.config["algorithm"]["damping"] for each in task.default.settings} == {0.007}
+    spec = spec_of(DAMPING, "problem=spring,sphere", "problem.dimension=2,3", "budget=100,200", "islands=none,ring")
+    assert [each.name for each in spec.space.dimensions] == ["algorithm.damping", "islands"]
+    assert len(spec.problems) == 6  # the spring has no dimension to vary
+    assert {each.config["algorithm"]["damping"] for each in spec.default.settings} == {0.007}
 
 
 def test_keys_that_do_not_apply_are_left_out_of_a_candidate():
-    task = task_of("algorithm=ueps,pso", "algorithm.social=interval(1,3)", "islands=none,ring", "islands.count=2,4")
+    spec = spec_of("algorithm=ueps,pso", "algorithm.social=interval(1,3)", "islands=none,ring", "islands.count=2,4")
     point = {"algorithm": 0.25, "algorithm.social": 0.5, "islands": 0.25, "islands.count": 0.75}
-    plain = task.candidates.at(point)
+    plain = spec.candidates.at(point)
     assert plain.values == {"algorithm": "ueps", "islands": "none"}
     assert plain.point.keys() == {"algorithm", "islands"}
-    assert plain.id == task.default.id
-    both = task.candidates.at(point | {"algorithm": 0.75, "islands": 0.75})
+    assert plain.id == spec.default.id
+    both = spec.candidates.at(point | {"algorithm": 0.75, "islands": 0.75})
     assert both.values == {"algorithm": "pso", "algorithm.social": 2.0, "islands": "ring", "islands.count": 4}
 
 
 def test_a_whole_parameter_is_rounded_and_a_real_one_is_not():
-    task = task_of("algorithm.population=interval(5,50)", "algorithm.noise=interval(0,1)")
-    values = task.candidates.at({"algorithm.population": 0.33, "algorithm.noise": 0.33}).values
+    spec = spec_of("algorithm.population=interval(5,50)", "algorithm.noise=interval(0,1)")
+    values = spec.candidates.at({"algorithm.population": 0.33, "algorithm.noise": 0.33}).values
     assert values == {"algorithm.population": 20, "algorithm.noise": 0.33}
     assert [type(value) for value in values.values()] == [float, int]
 
 
 def test_zipped_keys_are_searched_together():
-    task = task_of("algorithm.noise=0.1,0.2", "algorithm.offset=1,2", "zip=[algorithm.noise,algorithm.offset]")
-    assert [list(task.candidates.at(point).values.values()) for point in task.space.grid()] == [[0.1, 1], [0.2, 2]]
+    spec = spec_of("algorithm.noise=0.1,0.2", "algorithm.offset=1,2", "zip=[algorithm.noise,algorithm.offset]")
+    assert [list(spec.candidates.at(point).values.values()) for point in spec.space.grid()] == [[0.1, 1], [0.2, 2]]
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_zipped_keys_are_searched_together():
     ],
 )
 def test_the_default_leaves_out_the_searched_keys_where_it_can(overrides, values):
-    assert task_of(*overrides).default.values == values
+    assert spec_of(*overrides).default.values == values
 
 
 @pytest.mark.parametrize(
@@ -67,16 +67,16 @@ def test_the_default_leaves_out_the_searched_keys_where_it_can(overrides, values
 )
 def test_bad_input_is_refused(overrides, message):
     with pytest.raises(InputError, match=message):
-        task_of(*overrides)
+        spec_of(*overrides)
 
 
 def test_blocks_must_search_alike(tmp_path):
     (tmp_path / "two.yaml").write_text("blocks:\n- {problem: spring, algorithm.noise: '0.1,0.2'}\n- {problem: sphere}")
     with pytest.raises(InputError, match=r"algorithm\.noise alike"):
-        task_of("study=two", config_dirs=[tmp_path])
+        spec_of("study=two", config_dirs=[tmp_path])
 
 
 @pytest.mark.parametrize("seed", [0, 999, 2**62])
 def test_the_seeds_are_apart_and_suit_every_generator(seed):
-    task = task_of(DAMPING, seed=seed)
-    assert 10**9 < task.search_seeds[0] < task.search_seeds[-1] < task.fresh_seeds[0] < task.fresh_seeds[-1] < 2**32
+    spec = spec_of(DAMPING, seed=seed)
+    assert 10**9 < spec.search_seeds[0] < spec.search_seeds[-1] < spec.fresh_seeds[0] < spec.fresh_seeds[-1] < 2**32
