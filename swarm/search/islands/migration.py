@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from swarm.algorithms.shared.base import BatchedAlgorithm
+from swarm.algorithms.shared.operators import lowest_active
 from swarm.core.parameters import Array
 from swarm.core.points import Points, pick
 from swarm.core.streams import Streams
@@ -56,7 +57,9 @@ class Migration:
                 members.invalidate(members.score == global_best.score)
                 emigrants = search.best(global_best.joined(members), self.topology.migrants)
             else:
-                emigrants = members.take(self._choose(self._random.uniform(len(members)), active))
+                emigrants = members.take(
+                    lowest_active(self._random.uniform(len(members)), active, self.topology.migrants)
+                )
         emigrants.invalidate(search.evaluations >= search.budget)
         return emigrants
 
@@ -74,8 +77,7 @@ class Migration:
             arriving, origin = offered.take(chosen), pick(origin, chosen)
 
         places = self._places(search, members, active)
-        residents = members.take(places)
-        accepted = arriving.defined & search.better(arriving, residents)
+        accepted = arriving.defined & search.better(arriving, members.take(places))
         rows = np.flatnonzero(accepted.any(axis=1))
         accepted[rows] &= (arriving.score[rows, :, None] != members.score[rows, None, :]).all(axis=2)
         accepted[:, 1:] &= arriving.score[:, 1:] != arriving.score[:, :-1]
@@ -83,27 +85,15 @@ class Migration:
             accepted &= pick(active, places)
         self._log(search, arriving, origin, accepted)
 
-        residents.replace(accepted, arriving)
-        members.put(places, residents)
         arriving.invalidate(~accepted)
         search.offer(arriving, counts=np.zeros_like(origin))
-        arrived = np.zeros(members.score.shape, dtype=bool)
-        np.put_along_axis(arrived, places, accepted, axis=1)
         with np.errstate(all="ignore"):
-            algorithm.on_migration(search, arrived)
+            algorithm.admit(search, arriving, places, accepted)
 
     def _places(self, search: Evaluator, members: Points, active: Array | None) -> Array:
         if self.topology.replace == "random":
-            return self._choose(self._random.uniform(len(members)), active)
-        return self._choose(-search.rank(members), active)
-
-    def _choose(self, keys: Array, active: Array | None) -> Array:
-        """The active members with the lowest keys, one for each migrant."""
-        if active is not None:
-            keys = np.where(active, keys, np.inf)
-        if self.topology.migrants == 1:
-            return keys.argmin(axis=1)[:, None]
-        return keys.argsort(axis=1, kind="stable")[:, : self.topology.migrants]
+            return lowest_active(self._random.uniform(len(members)), active, self.topology.migrants)
+        return lowest_active(-search.rank(members), active, self.topology.migrants)
 
     def _log(self, search: Evaluator, arriving: Points, origin: Array, accepted: Array) -> None:
         periods = max(1, MAX_LOGGED // (self.topology.count * self.topology.migrants))
