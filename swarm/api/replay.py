@@ -1,7 +1,6 @@
 """Running a saved row again."""
 
 import os
-import pickle
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from swarm.dataset.store import open_store, without_secrets
 from swarm.execution.session import object_file
 from swarm.execution.tasks import TIMED_OUT
 from swarm.planning.setting import Section, Setting, problem_of, saved_config
+from swarm.usercode import pickling
 from swarm.usercode.code import UserCode, from_source
 
 
@@ -72,7 +72,7 @@ def _code(output: str, role: Any, section: Section) -> UserCode:
         source, files = _as_moved(section["source"], section["files"])
         return from_source(source, role, files, trial_seconds=0, replay=True)
     try:
-        return pickle.loads(open_store(output).read(object_file(section["fingerprint"])))
+        return pickling.restore(open_store(output).read(object_file(section["fingerprint"])))
     except OSError:
         raise InputError(
             f"The {role} '{section['name']}' was passed as an object, and {without_secrets(output)} has no copy of it. "

@@ -36,7 +36,7 @@ def _tune(arguments: argparse.Namespace, spec: TuningSpec) -> int:
     start, output = time.perf_counter(), output_of(spec.options)
     if spec.request.study and spec.request.study.description:
         say(spec.request.study.description, "bold")
-    if "runs" in spec.request.typed:
+    if "runs" in spec.request.overrides:
         say(f"runs goes only into {BEST}. The search's total is tune.runs={spec.tune.runs}.", "yellow")
     if spec.options.dry_run:
         say("\n".join(outline(spec, output)))

@@ -123,7 +123,7 @@ def parameters_of(definition: Any) -> dict[str, Parameter]:
     return {name: Parameter.from_hint(hint) for name, hint in hints.items() if get_origin(hint) is not ClassVar}
 
 
-def typed(section: Mapping[str, Any], parameters: Mapping[str, Parameter], prefix: str) -> dict[str, Any]:
+def convert_section(section: Mapping[str, Any], parameters: Mapping[str, Parameter], prefix: str) -> dict[str, Any]:
     """`section` with each of `parameters` converted. It may hold nothing else but `name` and `kind`."""
     converted = {key: section[key] for key in ("name", "kind") if key in section}
     for key in section.keys() - parameters.keys() - converted.keys():

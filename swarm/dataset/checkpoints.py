@@ -6,6 +6,8 @@ CHECKPOINTS = "checkpoints"
 
 
 class Checkpoints:
+    """The files in an output's checkpoints folder."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
 
@@ -16,11 +18,11 @@ class Checkpoints:
         return self._store.read(f"{CHECKPOINTS}/{name}")
 
     def write(self, name: str, data: bytes) -> None:
-        """Atomic and durable."""
+        """Save a checkpoint, atomically and durably."""
         with self._store.explaining_write_errors():
             self._store.write(f"{CHECKPOINTS}/{name}", data)
 
     def drop(self, name: str) -> None:
-        """Does nothing if there is no such checkpoint."""
+        """Delete a checkpoint, if it exists."""
         with self._store.explaining_write_errors():
             self._store.delete(f"{CHECKPOINTS}/{name}")

@@ -1,4 +1,4 @@
-"""Repairing and merging parts, for the holder of the folder's lock. A kill between any two steps loses nothing."""
+"""Compaction: repairs and merges parts. The caller holds the lock. A kill between any two steps loses nothing."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from swarm.dataset.deduplication import current_rows, run_ids
-from swarm.dataset.parts import COMPANIONS, Part, delete_parts, part_names, write_part
+from swarm.dataset.deduplication import current_rows, masked_run_ids
+from swarm.dataset.parts import DETAIL_TABLES, Part, delete_parts, part_names, write_part
 from swarm.dataset.schema import SCHEMAS
-from swarm.dataset.snapshot import survey
+from swarm.dataset.snapshot import take_snapshot
 from swarm.dataset.store import STAGING, Store
 
 DAMAGED = "damaged"
@@ -20,17 +20,17 @@ FULL_PART_BYTES = 2 << 20  # a part of this size is left alone, so a fast sweep 
 
 def repair(store: Store) -> list[Part]:
     """Clear away what a crash left, and return the parts that remain."""
-    found = survey(store)
+    snapshot = take_snapshot(store)
     for name in store.names(STAGING):
         store.delete(f"{STAGING}/{name}")
-    delete_parts(store, found.replaced)
-    for name in found.damaged:
-        _set_aside(store, name)
-    live = {part.name for part in found.live}
-    for table in COMPANIONS:
+    delete_parts(store, snapshot.replaced)
+    for name in snapshot.damaged:
+        _quarantine(store, name)
+    live = {part.name for part in snapshot.live}
+    for table in DETAIL_TABLES:
         for name in set(part_names(store, table)) - live:
             store.delete(f"{table}/{name}")
-    return drop_superseded(store, found.live)
+    return drop_superseded(store, snapshot.live)
 
 
 def drop_superseded(store: Store, parts: Sequence[Part]) -> list[Part]:
@@ -47,10 +47,10 @@ def drop_superseded(store: Store, parts: Sequence[Part]) -> list[Part]:
 
 
 def merge_small(store: Store, parts: Sequence[Part], at_least: int) -> list[Part]:
-    """Merge the smallest parts, if `at_least` of them are ready.
+    """Merge the smallest parts, if `at_least` of them qualify, and return the parts that remain.
 
-    A part joins only with others that add half as much again. So a row is rewritten a logarithmic number of times, and
-    the parts that stay out grow geometrically, which keeps them few.
+    A part qualifies only if the smaller ones add up to half its size. So a row is rewritten a logarithmic number of
+    times, and the unmerged parts grow geometrically, which keeps them few.
     """
     small = sorted((part for part in parts if part.size < FULL_PART_BYTES), key=lambda part: part.size)
     count = total = 0
@@ -60,13 +60,13 @@ def merge_small(store: Store, parts: Sequence[Part], at_least: int) -> list[Part
         total += part.size
     if count < at_least:
         return list(parts)
-    group = small[:count]
-    return [*(part for part in parts if part not in group), _rewrite(store, group, current_rows(group))]
+    merging = small[:count]
+    return [*(part for part in parts if part not in merging), _rewrite(store, merging, current_rows(merging))]
 
 
 def _rewrite(store: Store, parts: Sequence[Part], masks: Sequence[np.ndarray]) -> Part:
     """Replace the parts by one that holds the runs in their masks."""
-    dropped = [None if mask.all() else run_ids(part, ~mask) for part, mask in zip(parts, masks, strict=True)]
+    dropped = [None if mask.all() else masked_run_ids(part, ~mask) for part, mask in zip(parts, masks, strict=True)]
 
     def rows(table: str) -> Iterator[pa.RecordBatch]:
         for part, ids in zip(parts, dropped, strict=True):
@@ -78,9 +78,10 @@ def _rewrite(store: Store, parts: Sequence[Part], masks: Sequence[np.ndarray]) -
     return merged
 
 
-def _set_aside(store: Store, name: str) -> None:
+def _quarantine(store: Store, name: str) -> None:
+    """Move a damaged part's files to the `damaged` folder, and warn."""
     store.make_folder(DAMAGED)
-    # The runs file goes last, or a kill here would leave companions to be deleted as orphans.
+    # The runs file goes last, or a kill here would leave the other files to be deleted as orphans.
     for table in reversed(SCHEMAS):
         with suppress(FileNotFoundError):
             store.move(f"{table}/{name}", f"{DAMAGED}/{table}-{name}")

@@ -1,4 +1,4 @@
-"""Turning settings' JSON into typed columns."""
+"""Turns settings' JSON into DataFrame columns, one per key."""
 
 import json
 import math
@@ -14,12 +14,12 @@ def flatten(config: str) -> dict[str, Any]:
 
 
 def sort_key(values: Mapping[str, Any]) -> list[tuple[str, int, Any]]:
-    """Orders flattened settings by their values: nulls, then numbers by size, then text, then lists."""
+    """A key that orders flattened settings by value: nulls, then numbers, then text, then lists."""
     return [(path, *_comparable(value)) for path, value in values.items()]
 
 
-def spread(settings: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
-    """One row for each flattened setting, with each group's columns side by side."""
+def config_frame(settings: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
+    """A DataFrame with one row per flattened setting, and each group's columns side by side."""
     paths = list(dict.fromkeys(path for values in settings for path in values))
     groups = list(dict.fromkeys(path.partition(".")[0] for path in paths))
     paths.sort(key=lambda path: groups.index(path.partition(".")[0]))
@@ -65,7 +65,7 @@ def _text(value: Any) -> str:
 
 
 def _json(value: Any) -> str:
-    """json.dumps would write Infinity, which is not JSON."""
+    """A value as strict JSON, with 1e999 where json.dumps would write Infinity."""
     if isinstance(value, list):
         return f"[{', '.join(map(_json, value))}]"
     if isinstance(value, dict):

@@ -1,4 +1,4 @@
-"""Which rows count where a run was saved more than once: ok beats failed, and then the later one wins."""
+"""Deduplication of runs that were saved more than once: an ok row beats a failed one, and then the later row wins."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -39,7 +39,7 @@ def seeds_by_setting(parts: Sequence[Part]) -> dict[str, SavedSeeds]:
     }
 
 
-def run_ids(part: Part, mask: np.ndarray) -> pa.Array:
+def masked_run_ids(part: Part, mask: np.ndarray) -> pa.Array:
     return part.read_runs(["run_id"])["run_id"].filter(mask).combine_chunks()
 
 

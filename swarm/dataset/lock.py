@@ -1,4 +1,4 @@
-"""One writer to a folder at a time, and no lock that outlives its holder."""
+"""Locks that allow one writer per output folder, and that expire when their holder dies."""
 
 import json
 import os
@@ -32,14 +32,14 @@ class LocalLock:
             raise InputError(_busy(store)) from None
 
     def confirm(self) -> None:
-        """This lock cannot be lost."""
+        """Do nothing, as this lock cannot be lost."""
 
     def release(self) -> None:
         self._lock.release()
 
 
 class Lease:
-    """A file that its holder keeps fresh.
+    """A lock for remote stores: a file that its holder rewrites regularly, and that expires otherwise.
 
     pyarrow has no conditional write. So each claimant writes a file of its own and then looks for others: of two that
     claim at once, at least one sees the other and steps back.
@@ -54,14 +54,14 @@ class Lease:
         if not any(self._claim() for _ in range(3)):
             wait = f" If it was killed on another machine, its claim ends {LEASE_SECONDS:g} seconds later."
             raise InputError(_busy(store) + wait)
-        self._heartbeat = threading.Thread(target=self._beat, name="swarm-lease", daemon=True)
+        self._heartbeat = threading.Thread(target=self._send_heartbeats, name="swarm-lease", daemon=True)
         self._heartbeat.start()
 
     def confirm(self) -> None:
         """Raise if another writer has taken over, as it may while this machine sleeps."""
         if not self._store.info(self._name).is_file:
             raise SwarmError(
-                f"Another sweep took over {self._store.label} while this one was out of touch. What was saved is safe. "
+                f"Another sweep took over {self._store.label} while this one was unreachable. What was saved is safe. "
                 "When the other has ended, run the same command again to finish."
             )
 
@@ -99,7 +99,7 @@ class Lease:
         with self._store.create(self._name) as file:
             file.write(json.dumps(self._holder).encode())
 
-    def _beat(self) -> None:
+    def _send_heartbeats(self) -> None:
         while not self._released.wait(HEARTBEAT_SECONDS):
             with suppress(OSError, SwarmError):  # the next save reports a lost lease or a broken store
                 self.confirm()
@@ -115,7 +115,7 @@ def _busy(store: Store) -> str:
 
 
 def _host() -> str:
-    """Names a set of process ids: containers may share a host name and still not see each other's processes."""
+    """An id of this machine's process namespace. Containers with one host name may not see each other's processes."""
     try:
         return f"{socket.gethostname()} {os.readlink('/proc/self/ns/pid')}"
     except OSError:

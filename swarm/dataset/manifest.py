@@ -23,7 +23,7 @@ def empty_manifest() -> dict[str, Any]:
 
 
 def find_manifest(store: Store) -> dict[str, Any] | None:
-    """None if there is none. Refuses one that is not ours, or is of a newer format."""
+    """The folder's manifest, or None. Refuses one that swarm did not write, or that has a newer format."""
     if not store.info(MANIFEST).is_file:
         return None
     try:
@@ -49,17 +49,18 @@ def check_version(store: Store, version: int) -> None:
 
 
 def record_command(store: Store, command: Mapping[str, Any]) -> None:
+    """Append a command to the manifest, with the time, package versions and machine, and without secrets."""
     manifest = find_manifest(store) or empty_manifest()
     time = datetime.now(UTC).isoformat(timespec="seconds")
-    manifest["commands"].append({**_public(command), "time": time, "packages": _packages(), "machine": _machine()})
+    manifest["commands"].append({**_redacted(command), "time": time, "packages": _packages(), "machine": _machine()})
     store.write(MANIFEST, (json.dumps(manifest, indent=2) + "\n").encode())
 
 
-def _public(value: Any) -> Any:
+def _redacted(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {key: _public(item) for key, item in value.items()}
+        return {key: _redacted(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_public(item) for item in value]
+        return [_redacted(item) for item in value]
     return without_secrets(value) if isinstance(value, str) else value
 
 

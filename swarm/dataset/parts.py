@@ -20,7 +20,7 @@ from swarm.dataset.manifest import check_version
 from swarm.dataset.schema import FORMAT_VERSION, SCHEMAS
 from swarm.dataset.store import Store
 
-COMPANIONS = tuple(table for table in SCHEMAS if table != "runs")
+DETAIL_TABLES = tuple(table for table in SCHEMAS if table != "runs")
 
 _NAME = re.compile(r"part-[0-9a-f]{16}\.parquet")
 _FOOTER_KEY = b"swarm"
@@ -44,7 +44,7 @@ _ENCODINGS: dict[str, dict[str, Any]] = {
 
 
 class Keys(NamedTuple):
-    """What tells one row of runs from another. Setting and seed stand for the run id, and are quicker to compare."""
+    """The columns that identify and rank rows of runs. Setting and seed replace the run id, as they compare faster."""
 
     setting_ids: list[str]
     setting: np.ndarray  # an index into setting_ids
@@ -65,13 +65,13 @@ class Part:
                 self.size += file.size()
                 footer = pq.read_metadata(file).metadata or {}
             if _FOOTER_KEY in footer:
-                note = json.loads(footer[_FOOTER_KEY])
-                check_version(store, note["format_version"])
-                self.replaces = note["replaces"]
+                commit = json.loads(footer[_FOOTER_KEY])
+                check_version(store, commit["format_version"])
+                self.replaces = commit["replaces"]
 
     @contextmanager
     def open(self, table: str) -> Iterator[pa.NativeFile]:
-        """Damage in the middle of a file shows only when it is read."""
+        """Open one table's file. Errors while reading it, such as damage in its middle, become UnreadablePartError."""
         try:
             with self.store.open(f"{table}/{self.name}") as file:
                 yield file
@@ -114,8 +114,8 @@ def part_names(store: Store, table: str = "runs") -> list[str]:
     return [name for name in store.names(table) if _NAME.fullmatch(name)]
 
 
-def refuse_foreign(store: Store) -> None:
-    """Other tools read all that is in a table's folder, hidden files aside, so nothing else may be there."""
+def refuse_unknown_files(store: Store) -> None:
+    """Refuse a table folder with visible files that swarm did not write, as other tools would read them as data."""
     for folder in ("", *SCHEMAS):
         if store.info(folder).is_file:
             raise InputError(f"{store.label}/{folder}".rstrip("/") + " is a file, not a folder. Choose another output.")
@@ -128,17 +128,17 @@ def refuse_foreign(store: Store) -> None:
 
 
 def write_part(store: Store, rows: Callable[[str], Iterable[pa.RecordBatch]], replaces: Sequence[Part] = ()) -> Part:
-    """`rows` gives the rows for a table's name. They may hold no run twice."""
+    """Write a new part. `rows(table)` gives each table's rows, which must hold no run twice."""
     name = f"part-{uuid.uuid4().hex[:16]}.parquet"
-    for table in COMPANIONS:
+    for table in DETAIL_TABLES:
         _write_table(store, table, name, rows(table), {})
-    note = {"format_version": FORMAT_VERSION, "replaces": [part.name for part in replaces]}
-    _write_table(store, "runs", name, rows("runs"), {_FOOTER_KEY: json.dumps(note)})
+    commit = {"format_version": FORMAT_VERSION, "replaces": [part.name for part in replaces]}
+    _write_table(store, "runs", name, rows("runs"), {_FOOTER_KEY: json.dumps(commit)})
     return Part(store, name)
 
 
 def delete_parts(store: Store, names: Sequence[str]) -> None:
-    for table in ("runs", *COMPANIONS):
+    for table in ("runs", *DETAIL_TABLES):
         for name in names:
             store.delete(f"{table}/{name}")
         if names and table == "runs":
@@ -149,7 +149,7 @@ def _write_table(
     store: Store, table: str, name: str, batches: Iterable[pa.RecordBatch], footer: dict[bytes, str]
 ) -> None:
     options = {"compression": "zstd", "compression_level": 1, "write_page_checksum": True, **_ENCODINGS[table]}
-    with store.publishing(f"{table}/{name}") as file, pq.ParquetWriter(file, SCHEMAS[table], **options) as writer:
+    with store.atomic_write(f"{table}/{name}") as file, pq.ParquetWriter(file, SCHEMAS[table], **options) as writer:
         for group in _row_groups(batches):
             writer.write_table(group)
         writer.add_key_value_metadata(footer)

@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swarm.core.errors import InputError, suggest
-from swarm.dataset.deduplication import SavedSeeds, current_rows, run_ids, seeds_by_setting
+from swarm.dataset.deduplication import SavedSeeds, current_rows, masked_run_ids, seeds_by_setting
 from swarm.dataset.manifest import empty_manifest, find_manifest
-from swarm.dataset.parts import Part, part_names, refuse_foreign
+from swarm.dataset.parts import Part, part_names, refuse_unknown_files
 from swarm.dataset.schema import SCHEMAS
-from swarm.dataset.snapshot import Survey, read_steadily
+from swarm.dataset.snapshot import Snapshot, read_with_retry
 from swarm.dataset.store import Store, open_store, reason
 
 T = TypeVar("T")
@@ -24,22 +24,16 @@ Selection = Mapping[str, Sequence[int]]  # setting_id -> seeds
 
 
 def saved_seeds(output: Output) -> dict[str, SavedSeeds]:
-    """The saved seeds of each setting; none if there is no dataset yet. Refuses a folder that is not ours to use."""
+    """The saved seeds of each setting; empty if there is no dataset yet. Refuses a folder with other data in it."""
     store = open_store(output)
     with _explaining_read_errors(store):
         find_manifest(store)
-        refuse_foreign(store)
+        refuse_unknown_files(store)
         return _read(store, seeds_by_setting)
 
 
-def read_table(
-    output: Output, name: str, columns: Sequence[str] | None = None, where: pc.Expression | None = None
-) -> pa.Table:
-    """One of the dataset's tables, in no set order. `where` may use columns that are not asked for."""
-    return table_of(open_store(output), name, columns, where)
-
-
 def manifest_of(store: Store) -> dict[str, Any]:
+    """A dataset's manifest, or an empty one if only that file is missing. Refuses a folder with no dataset."""
     with _explaining_read_errors(store):
         manifest = find_manifest(store)
         if manifest is None and not part_names(store):
@@ -49,17 +43,21 @@ def manifest_of(store: Store) -> dict[str, Any]:
     return manifest or empty_manifest()
 
 
-def table_of(
-    store: Store,
+def read_table(
+    output: Output | Store,
     name: str,
     columns: Sequence[str] | None = None,
     where: pc.Expression | None = None,
     selection: Selection | None = None,
     encoded: Sequence[str] = (),
 ) -> pa.Table:
-    """Like read_table, for just the runs in `selection`. The `encoded` columns come as dictionary arrays."""
+    """One of the dataset's tables, in no set order, for all runs or just those in `selection`.
+
+    `where` may use columns that are not asked for. The `encoded` columns come as dictionary arrays.
+    """
     import pyarrow.dataset as ds  # late, because it imports pandas
 
+    store = output if isinstance(output, Store) else open_store(output)
     schema = _schema(name, columns or (), encoded)
     columns = schema.names if columns is None else list(columns)
     parquet = ds.ParquetFileFormat(dictionary_columns=encoded, page_checksum_verification=True)
@@ -74,7 +72,7 @@ def table_of(
                 continue
             condition = where
             if not mask.all():
-                wanted = pc.field("run_id").isin(run_ids(part, mask))
+                wanted = pc.field("run_id").isin(masked_run_ids(part, mask))
                 condition = wanted if where is None else wanted & where
             with part.open(name) as file:
                 pieces.append(parquet.make_fragment(file).to_table(schema, columns, condition))
@@ -111,9 +109,9 @@ def _selected(part: Part, selection: Selection) -> np.ndarray:
 
 
 def _read(store: Store, read: Callable[[list[Part]], T]) -> T:
-    def attempt(found: Survey) -> T:
-        result = read(found.live)
-        for name in found.damaged:
+    def attempt(snapshot: Snapshot) -> T:
+        result = read(snapshot.live)
+        for name in snapshot.damaged:
             warnings.warn(
                 f"Skipped {name} in {store.label}: one of its files is cut short or missing. "
                 "Run the sweep's command again to repeat the runs that it held.",
@@ -121,7 +119,7 @@ def _read(store: Store, read: Callable[[list[Part]], T]) -> T:
             )
         return result
 
-    return read_steadily(store, attempt)
+    return read_with_retry(store, attempt)
 
 
 @contextmanager

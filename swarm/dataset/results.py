@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swarm.core.text import counted
-from swarm.dataset.config_columns import flatten, sort_key, spread
-from swarm.dataset.reader import Output, Selection, manifest_of, table_of
+from swarm.dataset.config_columns import config_frame, flatten, sort_key
+from swarm.dataset.reader import Output, Selection, manifest_of, read_table
 from swarm.dataset.schema import RUNS
 from swarm.dataset.store import open_store
 
@@ -37,19 +37,19 @@ class Results:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """One row a run: the stored columns, and its config spread into columns such as `algorithm.damping`."""
+        """One row per run: the stored columns, and one for each config key, such as `algorithm.damping`."""
         rows = self._read_runs(RUNS.names)
         columns = {name: rows.column(name) for name in RUNS.names}
-        for name, values in spread(rows.settings).items():
+        for name, values in config_frame(rows.settings).items():
             columns.setdefault(name, values.array.take(rows.config))
         return pd.DataFrame(columns, copy=False)
 
     @cached_property
     def settings(self) -> pd.DataFrame:
-        """One row a setting: its setting_id, its config, and the config spread into columns."""
+        """One row per setting: its setting_id, its config, and a column for each config key."""
         rows = self._read_runs([])
         first = np.unique(rows.setting, return_index=True)[1]
-        frame = spread([rows.settings[config] for config in rows.config[first]])
+        frame = config_frame([rows.settings[config] for config in rows.config[first]])
         frame.insert(0, "setting_id", pd.Series(rows.setting_ids[rows.setting[first]].tolist(), dtype=str))
         frame.insert(1, "config", pd.Series(rows.configs[rows.config[first]], dtype=object))
         return frame
@@ -57,17 +57,17 @@ class Results:
     @cached_property
     def traces(self) -> pd.DataFrame:
         """Each run's best value so far, by evaluations."""
-        return self._read_companion("traces", ["evaluations"])
+        return self._read_detail("traces", ["evaluations"])
 
     @cached_property
     def island_traces(self) -> pd.DataFrame:
         """Each island's best value so far, by evaluations."""
-        return self._read_companion("island_traces", ["island", "evaluations"])
+        return self._read_detail("island_traces", ["island", "evaluations"])
 
     @cached_property
     def migrations(self) -> pd.DataFrame:
         """Each point that was sent from one island to another."""
-        return self._read_companion("migrations", ["iteration", "target", "source"])
+        return self._read_detail("migrations", ["iteration", "target", "source"])
 
     def columns(self, names: Sequence[str]) -> pd.DataFrame:
         """Some stored columns of `runs`, in the same order of rows, without reading the others."""
@@ -84,12 +84,12 @@ class Results:
 
     def _read_runs(self, names: Sequence[str]) -> "_OrderedRuns":
         needed = list(dict.fromkeys([*names, *_ENCODED, "seed"]))
-        table = table_of(self._store, "runs", needed, selection=self._selection, encoded=_ENCODED)
+        table = read_table(self._store, "runs", needed, selection=self._selection, encoded=_ENCODED)
         return _OrderedRuns(table, self._selection)
 
-    def _read_companion(self, name: str, order_by: Sequence[str]) -> pd.DataFrame:
+    def _read_detail(self, name: str, order_by: Sequence[str]) -> pd.DataFrame:
         run_ids = pa.chunked_array(pa.Table.from_pandas(self.runs[["run_id"]])["run_id"]).cast(pa.large_string())
-        table = table_of(self._store, name, selection=self._selection)
+        table = read_table(self._store, name, selection=self._selection)
         position = pc.index_in(table["run_id"], value_set=run_ids.combine_chunks())
         table = table.set_column(0, "run_id", position).filter(position.is_valid())
         table = table.sort_by([(column, "ascending") for column in ("run_id", *order_by)])
@@ -124,7 +124,7 @@ class _OrderedRuns:
         self.setting, self.config = setting[self._order], config[self._order]
 
     def column(self, name: str) -> pd.Series:
-        if name == "config":  # as objects, the rows of a setting share one long string
+        if name == "config":  # as objects, the rows of a setting point to one long string
             return pd.Series(self.configs[self.config], dtype=object)
         return self._table[name].cast(RUNS.field(name).type).take(self._order).to_pandas()
 

@@ -22,7 +22,7 @@ RUNS = pa.schema(
         ("violation", pa.float64()),
         ("evaluations", pa.int64()),  # 0 for a failed run
         ("invalid_evaluations", pa.int64()),  # those that gave NaN or an infinite objective
-        ("seconds", pa.float64()),  # the run's share of its batch
+        ("seconds", pa.float64()),  # the run's fraction of its batch's time
         ("maximize", pa.bool_()),
         ("optimum", pa.float64()),  # null where it is not known
         ("distance_to_optimum", pa.float64()),  # Euclidean, from best_x to the nearest known optimal point

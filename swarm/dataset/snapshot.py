@@ -1,4 +1,4 @@
-"""Which parts count, even while a writer merges them."""
+"""Snapshots: a consistent view of a dataset's parts, even while a writer merges them."""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
@@ -11,14 +11,16 @@ from swarm.dataset.store import Store
 T = TypeVar("T")
 
 
-class Survey(NamedTuple):
+class Snapshot(NamedTuple):
+    """The parts of a dataset at one moment, by their state."""
+
     live: list[Part]  # smallest first: those are the ones that a writer may soon merge away
     replaced: list[str]
     damaged: list[str]
 
 
-def survey(store: Store, opened: dict[str, Part] | None = None) -> Survey:
-    """Sort the parts of one moment. `opened` keeps parts from one call to the next."""
+def take_snapshot(store: Store, opened: dict[str, Part] | None = None) -> Snapshot:
+    """List and open the parts until the listing is stable. `opened` caches parts between calls."""
     opened = {} if opened is None else opened
     names = part_names(store)
     while True:
@@ -35,20 +37,20 @@ def survey(store: Store, opened: dict[str, Part] | None = None) -> Survey:
             break
     whole = [opened[name] for name in names if name in opened]
     replaced = {name for part in whole for name in part.replaces}
-    return Survey(
+    return Snapshot(
         live=sorted((part for part in whole if part.name not in replaced), key=lambda part: part.size),
         replaced=[name for name in names if name in replaced],
         damaged=[name for name in names if name not in opened and name not in replaced],
     )
 
 
-def read_steadily(store: Store, read: Callable[[Survey], T]) -> T:
-    """Call `read`, and call it afresh whenever a writer removes a part from under it."""
+def read_with_retry(store: Store, read: Callable[[Snapshot], T]) -> T:
+    """Call `read` on a snapshot, and again on a new one whenever a writer deletes a part meanwhile."""
     opened: dict[str, Part] = {}
     while True:
-        found = survey(store, opened)
+        snapshot = take_snapshot(store, opened)
         try:
-            return read(found)
+            return read(snapshot)
         except UnreadablePartError:
-            if {part.name for part in found.live} <= set(part_names(store)):
+            if {part.name for part in snapshot.live} <= set(part_names(store)):
                 raise

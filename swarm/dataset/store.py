@@ -26,15 +26,17 @@ def without_secrets(text: str) -> str:
 
 
 def is_full(error: BaseException) -> bool:
+    """Whether an error means that the disk, a quota or the largest file size is exhausted."""
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def reason(error: OSError) -> str:
+    """An OSError's cause as a phrase for a message, without secrets."""
     return os.strerror(error.errno) if error.errno else without_secrets(str(error)).rstrip(".")
 
 
 class Store(ABC):
-    """Names are relative to the output folder, with `/` between their parts."""
+    """The file operations on an output folder. Names are relative to it, with `/` as the separator."""
 
     def __init__(self, files: pa.fs.FileSystem, root: str, label: str) -> None:
         self.files = files
@@ -62,8 +64,8 @@ class Store(ABC):
             self.files.delete_file(self.path(name))
 
     @contextmanager
-    def publishing(self, name: str) -> Iterator[pa.NativeFile]:
-        """A file to write, which takes its name once it is complete and on the disk."""
+    def atomic_write(self, name: str) -> Iterator[pa.NativeFile]:
+        """Open a file for writing, which gets its name only once it is complete and on the disk."""
         staged = f"{STAGING}/{uuid.uuid4().hex}"
         try:
             with self.create(staged) as file:
@@ -76,15 +78,16 @@ class Store(ABC):
 
     def write(self, name: str, data: bytes) -> None:
         self.make_folder(name.rpartition("/")[0])
-        with self.publishing(name) as file:
+        with self.atomic_write(name) as file:
             file.write(data)
 
     @contextmanager
     def explaining_write_errors(self) -> Iterator[None]:
+        """A context that turns an OSError into a message with the cause and the fix."""
         try:
             yield
         except OSError as error:
-            remedy = "Free some space" if is_full(error) else "Put that right"
+            remedy = "Free some space" if is_full(error) else "Fix that"
             raise SwarmError(
                 f"Cannot write to {self.label}: {reason(error)}. What was saved is safe. "
                 f"{remedy}, then run the same command again to finish."
@@ -99,7 +102,7 @@ class Store(ABC):
 
     @abstractmethod
     def move(self, source: str, target: str) -> None:
-        """Atomic and durable; replaces the target."""
+        """Rename a file, atomically and durably, replacing the target."""
 
     @abstractmethod
     def sync(self, name: str) -> None:
@@ -153,11 +156,14 @@ class RemoteStore(Store):
         self.files.move(self.path(source), self.path(target))
 
     def sync(self, name: str) -> None:
-        """The server has made a change durable by the time it answers."""
+        """Do nothing, as the server has made a change durable by the time it answers."""
 
 
 def open_store(output: str | os.PathLike[str]) -> Store:
-    """Touches nothing. What does not start with `scheme://` is a local path, in which only a leading `~` is special."""
+    """The store for a path or URI. It creates nothing.
+
+    What does not start with `scheme://` is a local path, in which only a leading `~` is special.
+    """
     text = os.fspath(output)
     if not text or "\0" in text:
         raise InputError(f"The output {text!r} is not a path. Name a folder, such as out/first.")

@@ -1,4 +1,4 @@
-"""Saving runs as they finish."""
+"""The Writer, which saves runs as they finish."""
 
 import threading
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,7 +14,7 @@ from swarm.dataset.compaction import drop_superseded, merge_small, repair
 from swarm.dataset.deduplication import SavedSeeds, seeds_by_setting
 from swarm.dataset.lock import take_lock
 from swarm.dataset.manifest import find_manifest, record_command
-from swarm.dataset.parts import Part, refuse_foreign, write_part
+from swarm.dataset.parts import Part, refuse_unknown_files, write_part
 from swarm.dataset.schema import SCHEMAS, Tables
 from swarm.dataset.store import STAGING, is_full, open_store, reason
 
@@ -112,7 +112,7 @@ class Writer:
     def _prepare(self) -> None:
         store = self._store
         find_manifest(store)  # both refusals come before anything is touched
-        refuse_foreign(store)
+        refuse_unknown_files(store)
         store.make_folder("")
         with ExitStack() as on_failure:
             self._lock = take_lock(store)
@@ -129,7 +129,7 @@ class Writer:
                 at_end.callback(self._lock.release)
                 while self._open or self._buffer:
                     self._save_when_due()
-                self._tidy()
+                self._compact()
         except Exception as error:
             with self._changed:
                 self._error = error
@@ -160,13 +160,13 @@ class Writer:
             return (batch for tables in taken for batch in getattr(tables, table).to_batches())
 
         if _repeats_a_run(pa.concat_tables(tables.runs for tables in taken)):
-            # Only their parts tell the trace rows of two attempts apart.
+            # Two attempts at a run go to separate parts, or their trace rows could not be told apart.
             self._save(taken[: len(taken) // 2])
             self._save(taken[len(taken) // 2 :])
         else:
             self._parts.append(write_part(self._store, rows))
 
-    def _tidy(self) -> None:
+    def _compact(self) -> None:
         with self._parts_in_use:
             self._lock.confirm()
             if self._saved_count:

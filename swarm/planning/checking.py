@@ -1,4 +1,4 @@
-"""From a filled-in config to a typed Setting that is known to be runnable."""
+"""Validation: turns a config with its overrides applied into a Setting that can run."""
 
 from typing import Annotated, Any, Literal
 
@@ -6,7 +6,7 @@ from swarm.algorithms.adapters.ask_tell import hyperparameters
 from swarm.algorithms.shared.base import BatchedAlgorithm
 from swarm.algorithms.shared.registry import starting_size
 from swarm.core.errors import InputError
-from swarm.core.parameters import Parameter, Range, parameters_of, typed
+from swarm.core.parameters import Parameter, Range, convert_section, parameters_of
 from swarm.planning.composer import Tree
 from swarm.planning.setting import Codes, Section, Setting, custom_algorithm, problem_of, section_parameters
 from swarm.problems.catalogue import COMMON_PARAMETERS
@@ -16,15 +16,17 @@ from swarm.search.islands.topology import TOPOLOGIES
 MAX_COORDINATES = 50_000_000  # particles times variables, in one run
 
 _ANYTHING = Parameter(Any)
-_OF_USER_CODE = dict.fromkeys(("source", "files", "fingerprint"), _ANYTHING)
+_USER_CODE_KEYS = dict.fromkeys(("source", "files", "fingerprint"), _ANYTHING)
 
 
-class _Run:
+class _RunKeys:
     budget: Annotated[int, Range(1, 10**12)]
     generator: Literal["sfc64", "mt19937"]
 
 
 class Checker:
+    """Converts and validates configs, caching the sections that they have in common."""
+
     def __init__(self) -> None:
         self._sections: dict[str, Section] = {}
         self._dimensions: dict[int, int] = {}
@@ -32,7 +34,7 @@ class Checker:
     def setting(self, tree: Tree, codes: Codes) -> Setting:
         config = {"algorithm": _algorithm(tree["algorithm"], codes, "algorithm.")}
         config |= {group: self._section(group, tree[group]) for group in ("problem", "constraints", "islands")}
-        config |= {key: parameter.convert(tree[key], key) for key, parameter in parameters_of(_Run).items()}
+        config |= {key: parameter.convert(tree[key], key) for key, parameter in parameters_of(_RunKeys).items()}
         config["islands"] = islands = dict(config["islands"])
         placement = islands.pop("placement", "together")
         if id(config["problem"]) not in self._dimensions:
@@ -46,8 +48,8 @@ class Checker:
         if key not in self._sections:
             parameters = section_parameters(group, str(section["kind"]))
             if section["kind"] == "custom":
-                parameters = _OF_USER_CODE | COMMON_PARAMETERS
-            self._sections[key] = typed(section, parameters, f"{group}.")
+                parameters = _USER_CODE_KEYS | COMMON_PARAMETERS
+            self._sections[key] = convert_section(section, parameters, f"{group}.")
         return self._sections[key]
 
 
@@ -56,15 +58,15 @@ def _algorithm(section: Section, codes: Codes, prefix: str) -> Section:
     if section["kind"] == "mixture":
         parameters = {key: _ANYTHING for key, value in section.items() if isinstance(value, dict)}
     elif (definition := custom_algorithm(codes)) and section["kind"] == "custom":
-        own = {key: _like(default) for key, default in hyperparameters(definition).items()}
-        parameters = own | parameters_of(BatchedAlgorithm) | _OF_USER_CODE
+        own = {key: _parameter_like(default) for key, default in hyperparameters(definition).items()}
+        parameters = own | parameters_of(BatchedAlgorithm) | _USER_CODE_KEYS
     return {
         key: _algorithm(value, codes, f"{prefix}{key}.") if isinstance(value, dict) and "kind" in value else value
-        for key, value in typed(section, parameters, prefix).items()
+        for key, value in convert_section(section, parameters, prefix).items()
     }
 
 
-def _like(default: Any) -> Parameter:
+def _parameter_like(default: Any) -> Parameter:
     return _ANYTHING if default is None else Parameter(type(default))
 
 
@@ -73,11 +75,11 @@ def _check_sizes(config: Section, dimension: int) -> None:
     if len(mixture) > count:
         raise InputError(f"islands.algorithms names {len(mixture)}, but islands.count is {count}. Raise the count.")
     if config["budget"] < count:
-        raise InputError(f"budget={config['budget']} is shared by {count} islands, so it must be at least {count}.")
+        raise InputError(f"budget={config['budget']} is split among {count} islands, so it must be at least {count}.")
     sizes = [starting_size(island_algorithm(config, island), dimension) for island in range(count)]
     TOPOLOGIES[config["islands"]["kind"]](**config["islands"]).check(min(sizes))
     if sum(sizes) * dimension > MAX_COORDINATES:
         raise InputError(
             f"{sum(sizes):,} particles in {dimension:,} variables is past the limit of {MAX_COORDINATES:,} "
-            "coordinates a run. Lower algorithm.population."
+            "coordinates per run. Lower algorithm.population."
         )

@@ -1,4 +1,4 @@
-"""Hydra composes each choice of a group once; a combination of choices is put together from those."""
+"""Config composition. Hydra composes each group choice once, and combinations are assembled from the results."""
 
 import functools
 import io
@@ -49,27 +49,28 @@ class _TolerantSource(FileConfigSource):
 
 
 class Composer:
-    """It leaves Hydra's global instance alone, so it also works inside a user's own Hydra program."""
+    """Composes and caches configs. It avoids Hydra's global instance, so it works inside a user's Hydra program."""
 
-    def __init__(self, library: ConfigSearchPath) -> None:
+    def __init__(self, search_path: ConfigSearchPath) -> None:
         for source in (_TolerantSource, StructuredConfigSource):
             SourcesRegistry.instance().register(source)
-        search_path = ConfigSearchPathImpl()
-        for folder in library.conf_dirs:
-            search_path.append("main", f"swarm://{folder}")
-        search_path.append("schema", "structured://")
-        self._loader = ConfigLoaderImpl(search_path)
+        hydra_path = ConfigSearchPathImpl()
+        for folder in search_path.conf_dirs:
+            hydra_path.append("main", f"swarm://{folder}")
+        hydra_path.append("schema", "structured://")
+        self._loader = ConfigLoaderImpl(hydra_path)
         self._trees: dict[tuple[tuple[str, str], ...], Tree] = {}
 
     def compose(self, choices: Mapping[str, str]) -> Tree:
-        """The whole config, not yet interpolated, with each group's choice as its `name`. Do not write to it."""
+        """The whole config, not yet interpolated, with each group's choice as its `name`. Do not modify it."""
         key = tuple(choices.items())
         if key not in self._trees:
-            self._trees[key] = (self._assemble(choices) if len(choices) > 1 else None) or self._ask_hydra(choices)
+            assembled = self._assemble(choices) if len(choices) > 1 else None
+            self._trees[key] = assembled or self._compose_with_hydra(choices)
         return self._trees[key]
 
     def _assemble(self, choices: Mapping[str, str]) -> Tree | None:
-        """None if some choice reaches outside its own group, as `# @package _global_` can."""
+        """Combine separately composed choices. None if one sets keys outside its group (`# @package _global_`)."""
         base = self.compose({})
         tree = dict(base)
         for group, choice in choices.items():
@@ -79,7 +80,7 @@ class Composer:
             tree[group] = alone[group]
         return tree
 
-    def _ask_hydra(self, choices: Mapping[str, str]) -> Tree:
+    def _compose_with_hydra(self, choices: Mapping[str, str]) -> Tree:
         overrides = [
             Override(OverrideType.CHANGE if group in GROUPS else OverrideType.ADD, group, ValueType.ELEMENT, choice)
             for group, choice in choices.items()
@@ -103,13 +104,13 @@ class Composer:
         return tree
 
 
-def composer_for(library: ConfigSearchPath) -> Composer:
-    """Our own files never change, so a process composes them once."""
-    return Composer(library) if library.user_dirs else _of_shipped_files()
+def composer_for(search_path: ConfigSearchPath) -> Composer:
+    """The composer for a search path. The built-in files never change, so theirs is cached for the process."""
+    return Composer(search_path) if search_path.user_dirs else _builtin_composer()
 
 
 @functools.cache
-def _of_shipped_files() -> Composer:
+def _builtin_composer() -> Composer:
     return Composer(ConfigSearchPath())
 
 
@@ -135,7 +136,7 @@ def _escaped(value: Any) -> Any:
 
 
 def _resolved(tree: Tree, config: DictConfig) -> Tree:
-    """Only what holds an interpolation is taken from `config`."""
+    """`tree` with each value that holds an interpolation replaced by its resolved value in `config`."""
     resolved = dict(tree)
     for key, value in tree.items():
         if isinstance(value, dict):

@@ -1,4 +1,4 @@
-"""From a block's axes to combinations of values: crossed, zipped or sampled."""
+"""Expands a block's axes into combinations of values: crossed, zipped or sampled."""
 
 import itertools
 import math
@@ -25,9 +25,11 @@ class Design:
 
 
 class Expansion:
+    """The combinations of one block's values. Iterating gives a dict of key -> value for each."""
+
     def __init__(self, block: Block, design: Values) -> None:
         axes = dict(block)
-        tied = [_zipped(axes, keys) for keys in zip_groups(design["zip"])]
+        joint = [_zipped(axes, keys) for keys in zip_groups(design["zip"])]
         sampled = [axis for axis in axes.values() if axis.interval or (axis.is_choice and design["samples"])]
         if sampled and not design["samples"]:
             raise InputError(
@@ -35,9 +37,9 @@ class Expansion:
                 "`swarm tune`."
             )
         if design["samples"] and sampled:
-            tied.append(_samples(sorted((axes.pop(axis.key) for axis in sampled), key=lambda axis: axis.key), design))
+            joint.append(_samples(sorted((axes.pop(axis.key) for axis in sampled), key=lambda axis: axis.key), design))
         self.sampled = bool(sampled)
-        self._factors = [[{axis.key: value} for value in axis.values] for axis in axes.values()] + tied
+        self._factors = [[{axis.key: value} for value in axis.values] for axis in axes.values()] + joint
         self.size = math.prod(map(len, self._factors))
 
     def __iter__(self) -> Iterator[Values]:
@@ -45,25 +47,27 @@ class Expansion:
             yield {key: value for part in parts for key, value in part.items()}
 
 
-def value_at(axis: Axis, share: float) -> Any:
-    """The value that lies `share`, from 0 up to 1, of the way along an axis."""
+def value_at(axis: Axis, fraction: float) -> Any:
+    """The value at `fraction` (at least 0, below 1) of the way along an axis."""
     if axis.interval is None:
-        return axis.values[int(share * len(axis.values))]
+        return axis.values[int(fraction * len(axis.values))]
     low, high = axis.interval.low, axis.interval.high + axis.interval.whole
-    value = low * (high / low) ** share if axis.interval.log else low + (high - low) * share
+    value = low * (high / low) ** fraction if axis.interval.log else low + (high - low) * fraction
     if axis.interval.whole:
         return min(math.floor(value), int(axis.interval.high))
-    digits = 5 - math.floor(math.log10(min(high - low, abs(value) or 1.0)))  # few enough to type again
+    digits = 5 - math.floor(math.log10(min(high - low, abs(value) or 1.0)))  # short enough to retype
     return Sampled(min(max(round(value, digits), low), high))
 
 
 def zip_groups(keys: list[Any] | None) -> list[list[Any]]:
+    """The `zip` key as a list of groups, whether it was written [a,b] or [[a,b],[c,d]]."""
     if not keys:
         return []
     return keys if all(isinstance(entry, list) for entry in keys) else [keys]
 
 
 def _zipped(axes: Block, keys: Sequence[Any]) -> list[Values]:
+    """Remove `keys` from `axes`, and return their values paired by position."""
     for key in map(str, keys):
         if key not in axes or axes[key].interval or keys.count(key) > 1:
             listed = [name for name, axis in axes.items() if axis.swept and not axis.interval]
@@ -77,13 +81,16 @@ def _zipped(axes: Block, keys: Sequence[Any]) -> list[Values]:
 
 
 def _samples(axes: Sequence[Axis], design: Values) -> list[Values]:
-    """More samples with the same seed begin with the same ones, so a sweep can be extended."""
+    """Sampled values of the axes. A larger sample starts with the smaller one, so a sweep can be extended."""
     random = np.random.default_rng(design["sample_seed"])
     if design["sampler"] == "random":
-        shares = random.random((design["samples"], len(axes)))
+        fractions = random.random((design["samples"], len(axes)))
     else:
         from scipy.stats import qmc
 
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # it prefers powers of two
-            shares = qmc.Sobol(len(axes), rng=random).random(design["samples"])
-    return [{axis.key: value_at(axis, share) for axis, share in zip(axes, row, strict=True)} for row in shares.tolist()]
+            fractions = qmc.Sobol(len(axes), rng=random).random(design["samples"])
+    return [
+        {axis.key: value_at(axis, fraction) for axis, fraction in zip(axes, row, strict=True)}
+        for row in fractions.tolist()
+    ]

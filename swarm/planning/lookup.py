@@ -1,4 +1,4 @@
-"""One run or one problem, from what a user typed."""
+"""Looks up a single run or problem from a user's overrides."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,8 +18,9 @@ def plan_one_run(
     keywords: Mapping[str, Any] | None = None,
     config_dirs: Iterable[str | os.PathLike[str]] = (),
 ) -> Plan:
+    """The plan of exactly one run. Refuses overrides that ask for more."""
     request = read_request(arguments, keywords, config_dirs, try_code=False)
-    once = {} if "runs" in request.typed else {"runs": Axis("runs", [1])}
+    once = {} if "runs" in request.overrides else {"runs": Axis("runs", [1])}
     plan = make_plan(replace(request, blocks=[block | once for block in request.blocks]))
     if plan.size > 1:
         raise InputError(f"This asks for {plan.size:,} runs, not one. Give each key one value, or use `swarm sweep`.")
@@ -28,8 +29,8 @@ def plan_one_run(
 
 def find_problem(name_or_source: str, overrides: Sequence[str] = ()) -> Problem:
     """A built-in problem by name, or a user's as FILE.py:NAME."""
-    own = ":" in name_or_source
-    chosen = ["problem=custom", f"problem.source={name_or_source}"] if own else [f"problem={name_or_source}"]
+    is_source = ":" in name_or_source
+    chosen = ["problem=custom", f"problem.source={name_or_source}"] if is_source else [f"problem={name_or_source}"]
     (setting,) = plan_one_run([*chosen, *overrides]).settings.values()
     problem = problem_of(setting.config["problem"], setting.codes)
     problem.name = setting.config["problem"]["name"]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from swarm.core.errors import InputError, suggest
-from swarm.core.parameters import Range, parameters_of, typed
+from swarm.core.parameters import Range, convert_section, parameters_of
 
-_A_YEAR = 366 * 24 * 3600
+_YEAR_SECONDS = 366 * 24 * 3600
 
 
 class _NoCluster:
@@ -33,13 +33,15 @@ _CLUSTERS = {"none": _NoCluster, "local": _Local, "remote": _Remote}
 
 @dataclass(frozen=True)
 class Options:
+    """The validated options of a sweep, which are the same for all its runs."""
+
     cluster: Any
     output: str | None
     dry_run: bool
-    time_limit: Annotated[float | None, Range(above=0, maximum=_A_YEAR)]
+    time_limit: Annotated[float | None, Range(above=0, maximum=_YEAR_SECONDS)]
     fail_fast: bool
     retry_failed: bool
-    trial_seconds: Annotated[float, Range(0, _A_YEAR)]
+    trial_seconds: Annotated[float, Range(0, _YEAR_SECONDS)]
     checkpoint_seconds: Annotated[float, Range(above=0)]
 
     @classmethod
@@ -48,5 +50,5 @@ class Options:
         kind = tree["cluster"]["kind"]
         if kind not in _CLUSTERS:
             raise InputError(f"cluster.kind cannot be '{kind}'. {suggest(str(kind), _CLUSTERS)}")
-        values["cluster"] = typed(tree["cluster"], parameters_of(_CLUSTERS[kind]), "cluster.")
+        values["cluster"] = convert_section(tree["cluster"], parameters_of(_CLUSTERS[kind]), "cluster.")
         return cls(**values)

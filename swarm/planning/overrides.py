@@ -1,4 +1,4 @@
-"""From `key=value` in Hydra's grammar to axes: the values that each key takes."""
+"""Parses `key=value` overrides in Hydra's grammar into axes: the values that each key takes."""
 
 import math
 import os
@@ -21,11 +21,13 @@ MAX_SETTINGS = 100_000
 
 
 class Verbatim(str):
-    """A path or an address: taken as typed, and never interpolated."""
+    """A path or an address, which is taken literally and never interpolated."""
 
 
 @dataclass(frozen=True)
 class Interval:
+    """A range of numbers to sample or tune: interval(low,high). With `whole`, only its integers."""
+
     low: float
     high: float
     log: bool
@@ -34,6 +36,8 @@ class Interval:
 
 @dataclass(frozen=True)
 class Axis:
+    """One key of a sweep and the values that it takes."""
+
     key: str
     values: Sequence[Any] = ()  # empty for an interval, and for ~key
     interval: Interval | None = None
@@ -42,22 +46,23 @@ class Axis:
     adds: bool = False  # written +key
 
 
-Block = dict[str, Axis]
+Block = dict[str, Axis]  # axes that are expanded together, by key
 
 
-def parse_arguments(arguments: Iterable[str], library: ConfigSearchPath) -> Block:
-    """A later mention of a key replaces an earlier one."""
-    whole: list[str] = []
+def parse_arguments(arguments: Iterable[str], search_path: ConfigSearchPath) -> Block:
+    """The axes of command-line overrides, by key. A later override of a key replaces an earlier one."""
+    joined: list[str] = []
     for argument in arguments:
-        split_list = whole and "=" not in argument and (whole[-1].endswith(",") or argument.startswith(","))
+        split_list = joined and "=" not in argument and (joined[-1].endswith(",") or argument.startswith(","))
         if split_list:  # the shell cut `a, b` in two
-            whole[-1] += argument
+            joined[-1] += argument
         else:
-            whole.append(argument)
-    return {axis.key: axis for axis in (parse_override(argument, library) for argument in whole)}
+            joined.append(argument)
+    return {axis.key: axis for axis in (parse_override(argument, search_path) for argument in joined)}
 
 
-def parse_override(text: str, library: ConfigSearchPath) -> Axis:
+def parse_override(text: str, search_path: ConfigSearchPath) -> Axis:
+    """The axis of one `key=value`."""
     head, equals, value = text.partition("=")
     head = head.strip()
     key = head.lstrip("+~")
@@ -81,13 +86,16 @@ def parse_override(text: str, library: ConfigSearchPath) -> Axis:
             f"Cannot read '{text}': {str(error).splitlines()[0]}. Write lists as a,b or range(1,5), decimals with a "
             "point, and put other text in quotes."
         ) from None
-    return _named(_axis(key, parsed, library), library)
+    return _match_choices(_axis(key, parsed, search_path), search_path)
 
 
-def keyword_axis(key: str, value: Any, library: ConfigSearchPath) -> Axis:
-    """Text is read as on the command line. A list is an axis for a group or the seed, and otherwise one value."""
+def keyword_axis(key: str, value: Any, search_path: ConfigSearchPath) -> Axis:
+    """The axis of a Python keyword argument.
+
+    Text is read as on the command line. A list is swept for a group or the seed, and is otherwise one value.
+    """
     if isinstance(value, str | os.PathLike):
-        return parse_override(f"{key}={os.fspath(value)}", library)
+        return parse_override(f"{key}={os.fspath(value)}", search_path)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, range):
@@ -95,8 +103,8 @@ def keyword_axis(key: str, value: Any, library: ConfigSearchPath) -> Axis:
     if isinstance(value, range) or (isinstance(value, list | tuple) and key in (*GROUPS, "seed")):
         if not value:
             raise InputError(f"{key} has no values. Give at least one.")
-        return _named(Axis(key, value, swept=True), library)
-    return _named(Axis(key, [value]), library)
+        return _match_choices(Axis(key, value, swept=True), search_path)
+    return _match_choices(Axis(key, [value]), search_path)
 
 
 def _verbatim(key: str, value: str) -> Axis:
@@ -110,7 +118,7 @@ def _verbatim(key: str, value: str) -> Axis:
     return Axis(key, [None if value == "null" else Verbatim(value)])
 
 
-def _axis(key: str, parsed: grammar.Override, library: ConfigSearchPath) -> Axis:
+def _axis(key: str, parsed: grammar.Override, search_path: ConfigSearchPath) -> Axis:
     adds, value = parsed.is_add() or parsed.is_force_add(), parsed.value()
     if isinstance(value, grammar.IntervalSweep):
         return Axis(key, interval=_interval(key, value), swept=True, adds=adds)
@@ -119,7 +127,7 @@ def _axis(key: str, parsed: grammar.Override, library: ConfigSearchPath) -> Axis
     elif isinstance(value, grammar.ChoiceSweep):
         values = [grammar.Override._convert_value(entry) for entry in value.list]
     elif isinstance(value, grammar.Glob):
-        values = value.filter([name for name in library.choices(key) if name not in ("custom", "edges")])
+        values = value.filter([name for name in search_path.choices(key) if name not in ("custom", "edges")])
     elif isinstance(value, list) and key in (*GROUPS, "seed"):
         values = value
     else:
@@ -130,9 +138,9 @@ def _axis(key: str, parsed: grammar.Override, library: ConfigSearchPath) -> Axis
     return Axis(key, values, swept=True, is_choice=is_choice, adds=adds)
 
 
-def _named(axis: Axis, library: ConfigSearchPath) -> Axis:
-    """A group's values as the names of its files. Users' objects pass."""
-    choices = library.choices(axis.key) if "." not in axis.key else {}
+def _match_choices(axis: Axis, search_path: ConfigSearchPath) -> Axis:
+    """The axis with a config group's values matched to its file names. Python objects are left as they are."""
+    choices = search_path.choices(axis.key) if "." not in axis.key else {}
     if not choices:
         return axis
     if axis.interval:
@@ -167,6 +175,8 @@ def _range(key: str, sweep: grammar.RangeSweep) -> Sequence[Any]:
 
 
 def _check_length(key: str, count: float) -> None:
-    most, what = (MAX_RUNS, "runs") if key == "seed" else (MAX_SETTINGS, "settings")
-    if count > most:
-        raise InputError(f"{key} has {count:,.0f} values, but the limit is {most:,} {what} a sweep. Narrow the range.")
+    limit, what = (MAX_RUNS, "runs") if key == "seed" else (MAX_SETTINGS, "settings")
+    if count > limit:
+        raise InputError(
+            f"{key} has {count:,.0f} values, but the limit is {limit:,} {what} per sweep. Narrow the range."
+        )

@@ -1,4 +1,4 @@
-"""From a request to the settings to run, each with its seeds."""
+"""Turns a request into a plan: the settings to run, each with its seeds."""
 
 import difflib
 from collections.abc import Sequence
@@ -24,6 +24,8 @@ class _Seeds:
 
 @dataclass(frozen=True)
 class Plan:
+    """The settings of a sweep, their seeds, and the options for running them."""
+
     settings: dict[str, Setting]  # by id, in the order asked for
     seeds: dict[str, Sequence[int]]  # by setting id, ascending
     options: Options
@@ -35,6 +37,7 @@ class Plan:
 
 
 def make_plan(request: Request) -> Plan:
+    """Expand and validate a request. A setting that is asked for twice gets the union of its seeds."""
     expansions = [_expand(request, block) for block in request.blocks]
     _check_size(sum(expansion.size for expansion in expansions), MAX_SETTINGS, "settings")
     if request.asks_for_samples and not any(expansion.sampled for expansion in expansions):
@@ -47,18 +50,18 @@ def make_plan(request: Request) -> Plan:
         additions = {key for key, axis in block.items() if axis.adds}
         listed = _listed_seeds(block["seed"]) if _lists_seeds(block) else None
         for values in expansion:
-            tree, codes = request.filler.fill(values, additions)
+            tree, codes = request.applier.apply(values, additions)
             first = first or tree
             for key in parameters_of(Options):
                 if tree[key] != first[key]:
                     raise InputError(f"{key} is for the whole sweep, so it cannot vary. Give it one value.")
             setting = checker.setting(tree, codes)
-            wanted, had = listed or counted_seeds(tree), seeds.get(setting.id, ())
+            wanted, earlier = listed or counted_seeds(tree), seeds.get(setting.id, ())
             if setting.config["generator"] == "mt19937" and wanted[-1] >= 2**32:
                 raise InputError(f"generator=mt19937 takes seeds below {2**32:,} (the limit), not {wanted[-1]}.")
             settings.setdefault(setting.id, setting)
-            seeds[setting.id] = sorted({*had, *wanted}) if had and had != wanted else wanted
-            size += len(seeds[setting.id]) - len(had)
+            seeds[setting.id] = sorted({*earlier, *wanted}) if earlier and earlier != wanted else wanted
+            size += len(seeds[setting.id]) - len(earlier)
             _check_size(size, MAX_RUNS, "runs")
     assert first is not None
     check_keys(request)
@@ -66,7 +69,7 @@ def make_plan(request: Request) -> Plan:
 
 
 def _expand(request: Request, block: Block) -> Expansion:
-    defaults = request.filler.composer.compose({})
+    defaults = request.applier.composer.compose({})
     design = {}
     for key, parameter in parameters_of(Design).items():
         if key in block and block[key].swept:
@@ -92,34 +95,36 @@ def _listed_seeds(axis: Axis) -> Sequence[int]:
 
 
 def counted_seeds(tree: Tree) -> range:
+    """The `runs` consecutive seeds that start at `seed`."""
     seed, runs = (parameter.convert(tree[key], key) for key, parameter in parameters_of(_Seeds).items())
     return range(seed, seed + runs)
 
 
-def _check_size(count: int, most: int, what: str) -> None:
-    if count > most:
-        raise InputError(f"This sweep has more than the limit of {most:,} {what}. Narrow it, or split it in several.")
+def _check_size(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise InputError(f"This sweep has more than the limit of {limit:,} {what}. Narrow it, or split it in several.")
 
 
 def check_keys(request: Request) -> None:
-    """Refuses a key that applied nowhere, unless it is a study's and the command line has changed its group."""
-    filler = request.filler
+    """Refuse a key that applied nowhere, unless it is a study's and the command line has changed its group."""
+    applier = request.applier
     for key in dict.fromkeys(key for block in request.blocks for key in block):
         group = key.partition(".")[0]
-        if key in filler.applied or key == "seed" or (key not in request.typed and group in request.typed):
+        if key in applier.applied or key == "seed" or (key not in request.overrides and group in request.overrides):
             continue
-        raise InputError(f"Nothing in this sweep has the key '{key}'. {_remedy(request, key)}")
+        raise InputError(f"Nothing in this sweep has the key '{key}'. {_key_hint(request, key)}")
 
 
-def _remedy(request: Request, key: str) -> str:
-    filler = request.filler
+def _key_hint(request: Request, key: str) -> str:
+    """The advice for an unknown key: which choices have it, or which key was probably meant."""
+    applier = request.applier
     group, _, inner = key.partition(".")
-    choices = filler.library.choices(group) if inner and group in GROUPS else {}
+    choices = applier.search_path.choices(group) if inner and group in GROUPS else {}
     if any(f"{inner}:" in read_yaml(path)[0] for path in choices.values()):  # composing them all takes a second
-        owners = [name for name in choices if inner in filler.composer.compose({group: name})[group]]
-        if owners and inner not in ("name", "kind"):
-            return f"It belongs to {group}={','.join(owners[:6])}{',...' if owners[6:] else ''}; choose such a one."
-    known = sorted(filler.known | {"study"})
+        having = [name for name in choices if inner in applier.composer.compose({group: name})[group]]
+        if having and inner not in ("name", "kind"):
+            return f"It belongs to {group}={','.join(having[:6])}{',...' if having[6:] else ''}; choose one of those."
+    known = sorted(applier.known | {"study"})
     siblings = [name for name in known if inner and name.startswith(f"{group}.")]
     near = [name for name in known if name.endswith(f".{key}")] or difflib.get_close_matches(
         key.lower(), known, n=1, cutoff=0.8 if siblings else 0.6

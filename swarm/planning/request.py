@@ -13,15 +13,17 @@ from swarm.planning.study import Study, read_study
 
 @dataclass(frozen=True)
 class Request:
+    """A sweep as the user asked for it, parsed but not yet expanded."""
+
     blocks: list[Block]
-    typed: Block  # what was given outside the study
+    overrides: Block  # what was given outside the study
     arguments: list[str]  # the same, as text for the manifest
     study: Study | None
-    filler: OverrideApplier
+    applier: OverrideApplier
 
     @property
     def asks_for_samples(self) -> bool:
-        return "samples" in self.typed and any(self.typed["samples"].values)
+        return "samples" in self.overrides and any(self.overrides["samples"].values)
 
 
 def read_request(
@@ -30,21 +32,21 @@ def read_request(
     config_dirs: Iterable[str | os.PathLike[str]] = (),
     try_code: bool = True,
 ) -> Request:
-    """`try_code` allows the trial of users' code."""
-    library, keywords = ConfigSearchPath(config_dirs), keywords or {}
-    typed = parse_arguments(arguments, library)
-    typed |= {key: keyword_axis(key, value, library) for key, value in keywords.items()}
-    named = typed.pop("study", None)
-    study = read_study(str(named.values[0]), library) if named and any(named.values) else None
+    """Parse the overrides and the study that they name. With `try_code`, user code gets a trial when it is loaded."""
+    search_path, keywords = ConfigSearchPath(config_dirs), keywords or {}
+    overrides = parse_arguments(arguments, search_path)
+    overrides |= {key: keyword_axis(key, value, search_path) for key, value in keywords.items()}
+    named = overrides.pop("study", None)
+    study = read_study(str(named.values[0]), search_path) if named and any(named.values) else None
     blocks = [
-        {key: axis for key, axis in (block | typed).items() if axis.values or axis.interval}
+        {key: axis for key, axis in (block | overrides).items() if axis.values or axis.interval}
         for block in (study.blocks if study else [{}])
     ]
-    source_dirs = ([study.path.parent] if study else []) + library.user_dirs
-    as_text = [*arguments, *(f"{key}={_short(value)}" for key, value in keywords.items())]
-    return Request(blocks, typed, as_text, study, OverrideApplier(library, source_dirs, try_code))
+    source_dirs = ([study.path.parent] if study else []) + search_path.user_dirs
+    as_text = [*arguments, *(f"{key}={_describe(value)}" for key, value in keywords.items())]
+    return Request(blocks, overrides, as_text, study, OverrideApplier(search_path, source_dirs, try_code))
 
 
-def _short(value: Any) -> str:
+def _describe(value: Any) -> str:
     plain = isinstance(value, str | int | float | range | os.PathLike | None)
     return str(value) if plain else f"<{type(value).__name__}>"

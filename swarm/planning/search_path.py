@@ -1,4 +1,4 @@
-"""Finding and reading the YAML files: ours, and those in a user's --config-dir."""
+"""Finds and reads config files: the built-in ones, and those in a user's --config-dir."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -14,34 +14,35 @@ MAX_BYTES = 1 << 20
 MAX_ENTRIES = 100_000
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_SHIPPED = _PACKAGE if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent  # inside a wheel; beside it in a checkout
+_BUILTIN = _PACKAGE if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent  # inside a wheel; beside it in a checkout
 
 
 class ConfigSearchPath:
-    """A user's files come before ours."""
+    """The folders that hold config files and studies. A user's files take precedence over the built-in ones."""
 
     def __init__(self, config_dirs: Iterable[str | os.PathLike[str]] = ()) -> None:
         self.user_dirs = [Path(folder).expanduser().absolute() for folder in config_dirs]
         for folder in self.user_dirs:
             if not folder.is_dir():
                 raise InputError(f"--config-dir {folder} is not a folder. Name the one that holds your YAML files.")
-        self.conf_dirs = [*self.user_dirs, _SHIPPED / "conf"]
+        self.conf_dirs = [*self.user_dirs, _BUILTIN / "conf"]
         self._choices: dict[str, dict[str, Path]] = {}
 
     def choices(self, group: str) -> dict[str, Path]:
-        """Empty for a key that is not a config group."""
+        """A config group's files, by choice name. Empty for a key that is not a config group."""
         if group not in self._choices:
             self._choices[group] = _yaml_files([folder / group for folder in self.conf_dirs], ["*.yaml"])
         return self._choices[group]
 
     def studies(self) -> dict[str, Path]:
-        folders = [*self.user_dirs, *(folder / "sweeps" for folder in self.user_dirs), _SHIPPED / "sweeps"]
+        """The study files, by name."""
+        folders = [*self.user_dirs, *(folder / "sweeps" for folder in self.user_dirs), _BUILTIN / "sweeps"]
         return _yaml_files(folders, ["*.yaml", "*.yml"])
 
 
-def match_name(typed: object, names: Iterable[str], what: str) -> str:
-    """The name that was meant, whatever its case and hyphens."""
-    text, known = "none" if typed is None else str(typed), list(names)
+def match_name(given: object, names: Iterable[str], what: str) -> str:
+    """The one of `names` that matches `given`, ignoring case and the difference between - and _."""
+    text, known = "none" if given is None else str(given), list(names)
     if text in known:
         return text
     for name in known:
@@ -54,7 +55,7 @@ def match_name(typed: object, names: Iterable[str], what: str) -> str:
 
 
 def read_yaml(path: Path) -> tuple[str, yaml.Node | None]:
-    """The text of a file and its tree of nodes, once it is known to be YAML of a sane size."""
+    """The text of a YAML file and its tree of nodes. Refuses a file that is invalid or too large."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,41 +23,43 @@ Section = dict[str, Any]
 Codes = Mapping[str, UserCode]  # the user's own "problem" and "algorithm", where there are any
 
 SECTIONS = ("algorithm", "problem", "constraints", "islands")
-DECIDE_NOTHING = ("source", "files", "optimum")  # a user's code and data count through their fingerprint
+NOT_IN_ID = ("source", "files", "optimum")  # a user's code and data count through their fingerprint
 
 
 @dataclass(frozen=True)
 class Setting:
+    """A validated run configuration without its seed."""
+
     config: Section
     dimension: int
     codes: Codes = field(default_factory=dict)
     placement: str = "together"
 
     def __getstate__(self) -> dict[str, Any]:
-        """A user's code may be large, so it goes to the workers once, by itself."""
+        """The state without the user code, which may be large and is sent to workers separately, once."""
         return {**vars(self), "codes": {}, "batch_key": None}
 
     @functools.cached_property
     def id(self) -> str:
-        deciding = {key: _deciding(key, value) if key in SECTIONS else value for key, value in self.config.items()}
-        return _hash(json.dumps(deciding, sort_keys=True))
+        """A hash of the keys that determine results."""
+        return _hash(json.dumps(_map_sections(self.config, _id_keys), sort_keys=True))
 
     @functools.cached_property
     def json(self) -> str:
-        """Strict JSON has no infinity, but every reader takes 1e999 for it."""
+        """The config as strict JSON. Infinity is written 1e999, which every reader accepts."""
         text = json.dumps(self.config, ensure_ascii=False, separators=(",", ":"))
         return re.sub(r'("(?:[^"\\]|\\.)*")|Infinity', lambda hit: hit[1] or "1e999", text) if "Inf" in text else text
 
     @functools.cached_property
     def batch_key(self) -> str:
-        """Settings of one shape can share a batch."""
-        shared = {key: _shared(key, value) if key in SECTIONS else value for key, value in self.config.items()}
-        return repr((shared, self.placement, [id(code) for code in self.codes.values()]))
+        """A key that is equal for settings that can run in one batch: they differ only in per-run parameters."""
+        common = _map_sections(self.config, _batch_keys)
+        return repr((common, self.placement, [id(code) for code in self.codes.values()]))
 
 
 def saved_config(text: str) -> Section:
     """A dataset's `config`, with the keys that later releases added at their neutral values."""
-    return {key: _completed(key, value) if key in SECTIONS else value for key, value in json.loads(text).items()}
+    return _map_sections(json.loads(text), _with_neutral_keys)
 
 
 def run_ids(setting_id: str, seeds: Iterable[int]) -> list[str]:
@@ -65,6 +67,7 @@ def run_ids(setting_id: str, seeds: Iterable[int]) -> list[str]:
 
 
 def problem_of(section: Section, codes: Codes) -> Problem:
+    """The Problem that a config's problem section describes."""
     if section["kind"] != "custom":
         return build_problem(section)
     own = codes["problem"].load()
@@ -73,6 +76,7 @@ def problem_of(section: Section, codes: Codes) -> Problem:
 
 
 def custom_algorithm(codes: Codes) -> type[Algorithm] | None:
+    """The user's Algorithm subclass, if there is one."""
     own = codes["algorithm"].load() if "algorithm" in codes else None
     assert not isinstance(own, Problem)
     return own
@@ -99,27 +103,39 @@ def holds_algorithm(parameter: Parameter) -> bool:
 
 @functools.cache
 def _neutral(group: str, kind: str) -> Section:
+    """The keys added since the first release, each with the value at which it is left out of ids."""
     return {key: each.added.neutral for key, each in section_parameters(group, kind).items() if each.added}
 
 
-def _completed(group: str, section: Section) -> Section:
-    inner = {key: _completed(group, value) for key, value in section.items() if isinstance(value, dict)}
-    return _neutral(group, section["kind"]) | section | inner
+def _map_sections(config: Section, change: Callable[[str, Section], Section]) -> Section:
+    """A copy of `config` with `change(group, section)` applied to each section, nested algorithms included."""
+    return {key: _map_section(key, value, change) if key in SECTIONS else value for key, value in config.items()}
 
 
-def _deciding(group: str, section: Section) -> Section:
-    neutral = _neutral(group, section["kind"])
+def _map_section(group: str, section: Section, change: Callable[[str, Section], Section]) -> Section:
     return {
-        key: _deciding(group, value) if isinstance(value, dict) else value
-        for key, value in section.items()
-        if key not in DECIDE_NOTHING and not (key in neutral and value == neutral[key])
+        key: _map_section(group, value, change) if isinstance(value, dict) else value
+        for key, value in change(group, section).items()
     }
 
 
-def _shared(group: str, section: Section) -> Section:
+def _with_neutral_keys(group: str, section: Section) -> Section:
+    return _neutral(group, section["kind"]) | section
+
+
+def _id_keys(group: str, section: Section) -> Section:
+    neutral = _neutral(group, section["kind"])
+    return {
+        key: value
+        for key, value in section.items()
+        if key not in NOT_IN_ID and not (key in neutral and value == neutral[key])
+    }
+
+
+def _batch_keys(group: str, section: Section) -> Section:
     parameters = section_parameters(group, section["kind"])
     return {
-        key: _shared(group, value) if isinstance(value, dict) else value
+        key: value
         for key, value in section.items()
         if value is None or key not in parameters or not parameters[key].per_run
     }

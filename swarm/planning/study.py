@@ -1,4 +1,4 @@
-"""A sweep kept in a file."""
+"""Reads studies: sweeps kept in YAML files."""
 
 import os
 from dataclasses import dataclass
@@ -23,13 +23,14 @@ class Study:
     reported: Any  # figures from the literature, to be shown beside ours; all their scalars are text
 
 
-def read_study(name: str, library: ConfigSearchPath) -> Study:
+def read_study(name: str, search_path: ConfigSearchPath) -> Study:
+    """Read a study, given its path or its name on the search path."""
     path = Path(name).expanduser()
     if not path.is_file():
-        if path.suffix in (".yaml", ".yml") and path.stem not in library.studies():
+        if path.suffix in (".yaml", ".yml") and path.stem not in search_path.studies():
             raise InputError(f"There is no file {path}. Check the path, or pick a study from `swarm list`.")
         try:
-            path = library.studies()[match_name(path.stem if path.suffix else name, library.studies(), "study")]
+            path = search_path.studies()[match_name(path.stem if path.suffix else name, search_path.studies(), "study")]
         except InputError:
             for near in filter(os.path.isfile, (f"{name}.yaml", f"sweeps/{name}.yaml")):
                 raise InputError(f"There is no study called '{name}'. For your file, write study={near}.") from None
@@ -42,8 +43,8 @@ def read_study(name: str, library: ConfigSearchPath) -> Study:
         listed = sections.get("blocks")
         if not isinstance(listed, yaml.SequenceNode) and _text(listed) not in ("", "null"):
             raise InputError("blocks must be a list, with a dash before each block.")
-        common = _block(sections.get("common"), library)
-        blocks = [common | _block(node, library) for node in listed.value] if listed else []
+        common = _block(sections.get("common"), search_path)
+        blocks = [common | _block(node, search_path) for node in listed.value] if listed else []
         if not common and not blocks:
             raise InputError("It has no overrides. Put some under common or blocks.")
     except InputError as error:
@@ -52,22 +53,23 @@ def read_study(name: str, library: ConfigSearchPath) -> Study:
     return Study(path.stem, path.absolute(), description, blocks or [common], _plain(sections.get("reported")))
 
 
-def _block(node: yaml.Node | None, library: ConfigSearchPath, prefix: str = "") -> Block:
+def _block(node: yaml.Node | None, search_path: ConfigSearchPath, prefix: str = "") -> Block:
     block: Block = {}
     for key, value in _entries(node, "Each block").items():
         if isinstance(value, yaml.MappingNode) and not key.endswith("task_resources"):
-            block |= _block(value, library, f"{prefix}{key}.")
+            block |= _block(value, search_path, f"{prefix}{key}.")
             continue
         if not _text(value) and not key.startswith("~"):
             raise InputError(
                 f"line {value.start_mark.line + 1}: '{key}' has no value. Inside braces, quote a list: \"a,b\"."
             )
-        axis = parse_override(f"{prefix}{key}={_text(value)}", library)
+        axis = parse_override(f"{prefix}{key}={_text(value)}", search_path)
         block[axis.key] = axis
     return block
 
 
 def _entries(node: yaml.Node | None, what: str) -> dict[str, yaml.Node]:
+    """A YAML mapping's nodes by key, with `<<` merges resolved. Refuses a repeated key."""
     if node is None or _text(node) in ("", "null"):
         return {}
     if not isinstance(node, yaml.MappingNode):
@@ -86,7 +88,7 @@ def _entries(node: yaml.Node | None, what: str) -> dict[str, yaml.Node]:
 
 
 def _text(node: yaml.Node | None, nested: bool = False) -> str:
-    """A value as it would be typed on the command line, so that Hydra and not YAML decides what is a number."""
+    """A value in command-line syntax, so that Hydra and not YAML decides what is a number."""
     if node is None:
         return ""
     if isinstance(node, yaml.SequenceNode):
@@ -103,6 +105,7 @@ def _text(node: yaml.Node | None, nested: bool = False) -> str:
 
 
 def _plain(node: yaml.Node | None) -> Any:
+    """A node as lists, dicts and strings."""
     if isinstance(node, yaml.SequenceNode):
         return [_plain(entry) for entry in node.value]
     if isinstance(node, yaml.MappingNode):

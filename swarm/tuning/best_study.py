@@ -39,13 +39,13 @@ def sweep_command(spec: TuningSpec, output: str) -> str:
 
 
 def _config_dirs(spec: TuningSpec) -> list[str]:
-    return [word for folder in spec.request.filler.library.user_dirs for word in ("--config-dir", str(folder))]
+    return [word for folder in spec.request.applier.search_path.user_dirs for word in ("--config-dir", str(folder))]
 
 
 def _block(spec: TuningSpec, overrides: Values, setting: Setting) -> Values:
     block = {key: value for key, value in overrides.items() if key.partition(".")[0] not in EXECUTION_KEYS}
     for group in ("algorithm", "problem"):
-        chosen = block.get(group, spec.request.filler.composer.compose({})[group]["name"])
+        chosen = block.get(group, spec.request.applier.composer.compose({})[group]["name"])
         block[group] = chosen if isinstance(chosen, str) else "custom"
     block.setdefault("budget", setting.config["budget"])
     for role, code in setting.codes.items():  # with whole paths, so that it runs from any folder

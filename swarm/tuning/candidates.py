@@ -43,7 +43,7 @@ class Candidates:
     """
 
     def __init__(self, request: Request, space: Space) -> None:
-        self._filler, self._checker, self.space = request.filler, Checker(), space
+        self._applier, self._checker, self.space = request.applier, Checker(), space
         self.tree = self._try_keys({key for block in request.blocks for key in block})
         check_keys(request)
         default = self._untuned()
@@ -56,12 +56,12 @@ class Candidates:
         values, settings, overrides = self.space.values(point), [], []
         resolved: Values = {}
         for instance in self.space.instances:
-            self._filler.applied.clear()
-            settings.append(self._checker.setting(*self._filler.fill(instance | values, self.space.additions)))
+            self._applier.applied.clear()
+            settings.append(self._checker.setting(*self._applier.apply(instance | values, self.space.additions)))
             own = {
                 key: _resolved(key, value, settings[-1].config)
                 for key, value in (instance | values).items()
-                if key in self._filler.applied
+                if key in self._applier.applied
             }
             overrides.append(own)
             resolved |= {key: value for key, value in own.items() if key in values}
@@ -79,14 +79,14 @@ class Candidates:
         centre = _centre(self.space)
         tree, *_ = [self._fill(point) for point in (centre, *(centre | {name: fraction} for name, fraction in named))]
         for point in self._random_points():
-            if keys <= self._filler.applied:
+            if keys <= self._applier.applied:
                 break
             self._fill(point)
         return tree
 
     def _fill(self, point: Point) -> Tree:
         values = self.space.values(point)
-        first, *_ = [self._filler.fill(each | values, self.space.additions)[0] for each in self.space.instances]
+        first, *_ = [self._applier.apply(each | values, self.space.additions)[0] for each in self.space.instances]
         return first
 
     def _random_points(self) -> Iterator[Point]:
@@ -117,7 +117,7 @@ class Candidates:
 
     def _lacks_a_default(self, dimension: Dimension) -> bool:
         if "algorithm" in dimension.keys:  # when tuning pso against de, the default must not be a third algorithm
-            usual = self._filler.composer.compose({})["algorithm"]["name"]
+            usual = self._applier.composer.compose({})["algorithm"]["name"]
             return all(dimension.at(fraction)["algorithm"] != usual for fraction in dimension.fractions)
         return any(key in self.space.additions or key.endswith(".source") for key in dimension.keys)
 

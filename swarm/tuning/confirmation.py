@@ -12,7 +12,7 @@ from swarm.analysis.data.labels import group_numbers, problem_keys, problem_labe
 from swarm.analysis.statistics.intervals import mean_interval, median_interval, proportion_interval
 from swarm.analysis.statistics.samples import Samples
 from swarm.core.parameters import Array
-from swarm.dataset.config_columns import flatten, spread
+from swarm.dataset.config_columns import config_frame, flatten
 from swarm.planning.expansion import Values
 from swarm.tuning.candidates import Candidate
 from swarm.tuning.outcomes import Outcomes
@@ -87,7 +87,7 @@ def gain_of(signs: Array) -> Gain:
 
 def instance_labels(spec: TuningSpec) -> list[str]:
     """A problem's name, and whatever else tells the instances apart."""
-    keys = spread([flatten(setting.json) for setting in spec.default.settings])
+    keys = config_frame([flatten(setting.json) for setting in spec.default.settings])
     labels = problem_labels(keys, group_numbers(keys, ["problem", *problem_keys(keys)]))
     if labels.is_unique:
         return labels.tolist()

@@ -10,7 +10,7 @@ from swarm.analysis.statistics.targets import target_gap
 from swarm.analysis.statistics.ties import round_to_optimum
 from swarm.core.errors import SwarmError
 from swarm.core.parameters import Array
-from swarm.dataset.reader import table_of
+from swarm.dataset.reader import read_table
 from swarm.dataset.store import open_store
 from swarm.execution.scheduler import Observer
 from swarm.execution.session import Session
@@ -72,7 +72,7 @@ class Runner:
         self.failed += self._session.run(plan)
         self.runs += plan.size
         columns = ["run_id", "setting_id", "seed", "status", "best_value", "feasible", "violation"]
-        runs = table_of(self._store, "runs", columns, selection=plan.seeds).to_pandas()
+        runs = read_table(self._store, "runs", columns, selection=plan.seeds).to_pandas()
         if len(runs) < plan.size:
             raise SwarmError("fail_fast stopped the tuning at a failed run. Without it, a candidate that fails loses.")
         if self.failed == self.runs:
@@ -100,7 +100,7 @@ class Runner:
 
     def _at_checkpoints(self, runs: pd.DataFrame, plan: Plan) -> Array:
         """Each run's best feasible value at each checkpoint; NaN before it has one."""
-        traces = table_of(self._store, "traces", selection=plan.seeds).to_pandas()
+        traces = read_table(self._store, "traces", selection=plan.seeds).to_pandas()
         traces = traces[traces["feasible"]].sort_values("evaluations")
         run = pd.Index(runs["run_id"]).get_indexer(traces["run_id"])
         budget = runs["setting_id"].map(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from swarm.core.errors import InputError
-from swarm.core.parameters import Range, parameters_of, typed
+from swarm.core.parameters import Range, convert_section, parameters_of
 from swarm.planning.options import Options
 from swarm.planning.overrides import MAX_RUNS
 from swarm.planning.plan import Plan, counted_seeds
@@ -40,7 +40,7 @@ class TuningSpec:
         self.candidates = Candidates(request, read_space(request))
         self.space, self.default, tree = self.candidates.space, self.candidates.default, self.candidates.tree
         self.options = Options.of(tree)
-        self.tune = TuneOptions(**typed(tree["tune"], parameters_of(TuneOptions), "tune."))
+        self.tune = TuneOptions(**convert_section(tree["tune"], parameters_of(TuneOptions), "tune."))
         self.usual_seeds = counted_seeds(tree)
         self.seed = self.usual_seeds.start
         self.problems = [self._problem(setting) for setting in self.default.settings]

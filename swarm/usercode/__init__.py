@@ -1,1 +1,1 @@
-"""A user's own problems and algorithms: loading, trying, fingerprinting and sending them."""
+"""Users' own problems and algorithms: loading, checking, fingerprinting and sending them to workers."""

@@ -1,4 +1,4 @@
-"""A user's problem or algorithm: tried, fingerprinted, and ready to be sent to workers."""
+"""Builds a UserCode from a source or from a Python object."""
 
 import contextlib
 import functools
@@ -16,27 +16,31 @@ import numpy as np
 
 from swarm.core.errors import InputError
 from swarm.usercode import pickling, sources
-from swarm.usercode.files import content_digest, declared, fingerprint, refuse_if_large
+from swarm.usercode.bundle import Bundle, Loaded
+from swarm.usercode.files import content_digest, declared_files, fingerprint, refuse_if_large
 from swarm.usercode.imports import Imports
 from swarm.usercode.locality import is_data, local_search_path
 from swarm.usercode.object_hash import ObjectHasher
-from swarm.usercode.parcel import Loaded, Parcel
+from swarm.usercode.released_names import current_field
 from swarm.usercode.sources import Role
 from swarm.usercode.trial import Trial, run_trial
 from swarm.usercode.watch import watching
 
-_made_here: weakref.WeakValueDictionary[str, Loaded] = weakref.WeakValueDictionary()
+# The code that this process has pickled or unpickled, by the digest of its bundle, so that it is loaded only once.
+_sent: weakref.WeakValueDictionary[str, Loaded] = weakref.WeakValueDictionary()
 _received: dict[str, Loaded] = {}
 
 
 @dataclass(eq=False)
 class UserCode:
+    """A user's problem or algorithm, checked, fingerprinted and ready to be sent to workers."""
+
     name: str
     source: str | None  # None for an object
     files: tuple[str, ...]  # the data files that count in the fingerprint
     fingerprint: str
     seconds_per_evaluation: float | None
-    _parcel: Any = field(repr=False)  # once pickled, an array of bytes, which Ray hands to each task without a copy
+    _bundle: Any = field(repr=False)  # once pickled, an array of bytes, which Ray hands to each task without a copy
     _loaded: Loaded | None = field(repr=False)
     _unsendable: str | None = field(default=None, repr=False)
     _key: str = field(default="", repr=False)
@@ -46,7 +50,7 @@ class UserCode:
         return self._open().value
 
     def active(self) -> AbstractContextManager[None]:
-        """Gives the code its own modules and current folder. Call it within this."""
+        """A context with the code's own modules and current folder. Call the code only inside it."""
         scope = self._open().scope
         return scope.active() if scope else contextlib.nullcontext()
 
@@ -56,17 +60,20 @@ class UserCode:
                 f"'{self.name}' cannot be sent to workers: {self._unsendable}\nCreate such things inside the function, "
                 "or put the code in a file and give it as a source, or use cluster=none."
             )
-        if isinstance(self._parcel, Parcel):
-            packed = pickle.dumps(self._parcel)
-            self._parcel, self._key = np.frombuffer(packed, np.uint8), hashlib.sha256(packed).hexdigest()
-            _made_here[self._key] = self._open()
+        if isinstance(self._bundle, Bundle):
+            packed = pickle.dumps(self._bundle)
+            self._bundle, self._key = np.frombuffer(packed, np.uint8), hashlib.sha256(packed).hexdigest()
+            _sent[self._key] = self._open()
         return {**vars(self), "_loaded": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({current_field(name): value for name, value in state.items()})
 
     def _open(self) -> Loaded:
         if self._loaded is None:
-            loaded = _made_here.get(self._key) or _received.get(self._key)
+            loaded = _sent.get(self._key) or _received.get(self._key)
             if loaded is None or loaded.is_stale():
-                loaded = _received[self._key] = pickle.loads(self._parcel).open()
+                loaded = _received[self._key] = pickling.restore(self._bundle).open()
             self._loaded = loaded
         return self._loaded
 
@@ -74,87 +81,89 @@ class UserCode:
 def from_source(
     source: str, role: Role, files: Sequence[str] = (), trial_seconds: float = 5, *, replay: bool = False
 ) -> UserCode:
-    """Loads `FILE.py:NAME` or `package.module:NAME`. With `replay`, `files` are an earlier result's, and complete."""
+    """Load `FILE.py:NAME` or `package.module:NAME`. With `replay`, `files` is a saved run's complete list."""
     parsed = sources.parse(source, role)
-    data = declared(files, f"{role}.files", os.path.dirname(parsed.file) if parsed.file else os.getcwd())
+    data = declared_files(files, f"{role}.files", os.path.dirname(parsed.file) if parsed.file else os.getcwd())
     if not replay:
         refuse_if_large(data, f"{role}.files")
     trial = run_trial(parsed, role, [], trial_seconds) if trial_seconds else Trial()
     if trial.load_error:
         raise InputError(trial.load_error)
     scope = parsed.scope()
-    with contextlib.nullcontext() if trial.loaded or replay else watching(trial.seen.add):
+    with contextlib.nullcontext() if trial.loaded or replay else watching(trial.accesses.add):
         value, module = sources.load(parsed, scope)
-    trial.seen.settle()
+    trial.accesses.finish()
 
     imports = Imports(scope.roots, scope.texts)
     if parsed.file:
         imports.add_file(parsed.file)
     if not parsed.file or "." in parsed.module:
         imports.add_import(parsed.module, (), 0, "", False)
-    data = _data(data, set() if replay else trial.seen.read, trial, imports)
-    parcel = Parcel(f"The {role} {parsed}", parsed, _roots(imports), sorted(imports.packages & trial.seen.imported))
-    parcel.require(imports.modules, data)
-    parcel.offer(imports.literals, trial.seen.written)
+    data = _data_files(data, set() if replay else trial.accesses.read, trial, imports)
+    bundle = Bundle(f"The {role} {parsed}", parsed, _roots(imports), sorted(imports.packages & trial.accesses.imported))
+    bundle.add_required(imports.modules, data)
+    bundle.add_optional(imports.literals, trial.accesses.written)
     scope.texts |= imports.modules  # what it imports later is what was fingerprinted
 
     entry = getattr(module, "__file__", None) or ""
-    digests = parcel.digests(parcel.required)
+    digests = bundle.digests(bundle.required)
     if entry not in digests and os.path.isfile(entry):  # a module of an installed package
         digests[entry] = content_digest(entry, Path(entry).read_bytes())
-    mark = fingerprint(f"{os.path.basename(entry)}:{parsed.name}", digests)
-    return UserCode(parsed.name, str(parsed), tuple(sorted(data)), mark, trial.seconds, parcel, Loaded(value, scope))
+    digest = fingerprint(f"{os.path.basename(entry)}:{parsed.name}", digests)
+    return UserCode(parsed.name, str(parsed), tuple(sorted(data)), digest, trial.seconds, bundle, Loaded(value, scope))
 
 
 def from_object(value: Any, role: Role, files: Sequence[str] = (), trial_seconds: float = 5) -> UserCode:
-    """Takes a Problem or an Algorithm subclass as it is in memory."""
+    """Wrap a Problem or an Algorithm subclass as it is in memory."""
     sources.refuse_while_loading()
     sources.check_kind(value, role, f"The {role}")
     name = _name(value)
-    structure = _structure(value, name)
-    homes = list(dict.fromkeys(os.path.dirname(file) for file in structure.definers.values() if file))
+    hasher = _hash_object(value, name)
+    homes = list(dict.fromkeys(os.path.dirname(file) for file in hasher.defining_modules.values() if file))
     home = homes[0] if homes else os.getcwd()
-    data = declared(files, f"{role}.files", home)
+    data = declared_files(files, f"{role}.files", home)
     refuse_if_large(data, f"{role}.files")
     imports = Imports([*local_search_path(), *homes])
-    for file in filter(None, structure.modules.values()):
+    for file in filter(None, hasher.modules.values()):
         imports.add_file(os.path.abspath(file))
-    for arguments in structure.imports:
+    for arguments in hasher.imports:
         imports.add_import(*arguments)
 
     pickled, unsendable = b"", None
     try:
-        pickled = pickling.dump(value, [*structure.definers, *structure.modules])
+        pickled = pickling.dump(value, [*hasher.defining_modules, *hasher.modules])
     except Exception as error:
         unsendable = f"{error}."
     trial = run_trial(pickled, role, imports.roots, trial_seconds) if pickled and trial_seconds else Trial()
-    # The modules that define it count by their structure alone, but a worker may have to import them.
-    to_load = trial.read_to_load if trial.loaded else trial.seen.read
-    data = _data(data, trial.seen.read - to_load, trial, imports)
+    # The modules that define it count only through the object's hash, but a worker may have to import them.
+    to_load = trial.read_to_load if trial.loaded else trial.accesses.read
+    data = _data_files(data, trial.accesses.read - to_load, trial, imports)
     counted = {*imports.modules, *data}
-    for module, definer in structure.definers.items():
-        if definer and module != "__main__":
+    for module, path in hasher.defining_modules.items():
+        if path and module != "__main__":
             imports.add_import(module, (), 0, "", True)
-    needed = _data(set(), to_load, trial, imports)
-    parcel = Parcel(f"The {role} '{name}'", pickled, _roots(imports), sorted(imports.packages & trial.seen.imported))
-    parcel.require(imports.modules, data | needed)
-    literals = {folder: structure.strings | imports.literals.get(folder, set()) for folder in homes or [home]}
-    parcel.offer(imports.literals | literals, trial.seen.written)
+    needed = _data_files(set(), to_load, trial, imports)
+    bundle = Bundle(
+        f"The {role} '{name}'", pickled, _roots(imports), sorted(imports.packages & trial.accesses.imported)
+    )
+    bundle.add_required(imports.modules, data | needed)
+    literals = {folder: hasher.strings | imports.literals.get(folder, set()) for folder in homes or [home]}
+    bundle.add_optional(imports.literals | literals, trial.accesses.written)
 
-    if any(map(os.path.isabs, structure.strings)) or homes:
-        structure = _structure(value, name, home, data)
-    mark = fingerprint(structure.digest, parcel.digests(counted))
+    if any(map(os.path.isabs, hasher.strings)) or homes:
+        hasher = _hash_object(value, name, home, data)
+    digest = fingerprint(hasher.digest, bundle.digests(counted))
     loaded = Loaded(value, None)
     return UserCode(
-        name, None, tuple(sorted(data)), mark, trial.seconds, parcel, loaded, unsendable or trial.load_error
+        name, None, tuple(sorted(data)), digest, trial.seconds, bundle, loaded, unsendable or trial.load_error
     )
 
 
-def _data(given: set[str], read: set[str], trial: Trial, imports: Imports) -> set[str]:
-    """The files that decide the result, beyond the modules that import statements lead to."""
+def _data_files(given: set[str], read: set[str], trial: Trial, imports: Imports) -> set[str]:
+    """The files that determine the result, other than the modules that import statements lead to."""
     homes = [*imports.roots, os.getcwd()]
     data = given | {path for path in read if is_data(path, homes) and os.access(path, os.R_OK)}
-    data -= trial.seen.written | imports.modules.keys()
+    data -= trial.accesses.written | imports.modules.keys()
     for path in sorted(data):
         if not os.access(path, os.R_OK):
             raise InputError(f"{path} cannot be read. Check its permissions.")
@@ -167,7 +176,7 @@ def _roots(imports: Imports) -> list[str]:
     return list(dict.fromkeys([*imports.roots, *local_search_path()]))
 
 
-def _structure(value: Any, name: str, home: str | None = None, data: set[str] | None = None) -> ObjectHasher:
+def _hash_object(value: Any, name: str, home: str | None = None, data: set[str] | None = None) -> ObjectHasher:
     try:
         return ObjectHasher(value, home, data or ())
     except RecursionError:

@@ -1,4 +1,4 @@
-"""Choosing the files that travel with the user's code, and digesting those that decide its results."""
+"""Chooses the files that are sent with the user's code, and hashes those that determine its results."""
 
 import collections
 import hashlib
@@ -12,10 +12,10 @@ from swarm.usercode.locality import is_data, within
 
 MAX_BYTES = 100 * 2**20
 MAX_FILES = 5000
-LIMIT = f"{MAX_BYTES // 2**20} MiB and {MAX_FILES:,} files"
+LIMIT_TEXT = f"{MAX_BYTES // 2**20} MiB and {MAX_FILES:,} files"
 
 
-def declared(entries: Sequence[str], key: str, home: str) -> set[str]:
+def declared_files(entries: Sequence[str], key: str, home: str) -> set[str]:
     """The files that `entries` name, sought in the current folder and then in `home`."""
     files: set[str] = set()
     for entry in [entries] if isinstance(entries, str | os.PathLike) else entries:
@@ -30,15 +30,16 @@ def declared(entries: Sequence[str], key: str, home: str) -> set[str]:
 def refuse_if_large(files: Collection[str], key: str) -> None:
     if len(files) > MAX_FILES or sum(map(os.path.getsize, files)) > MAX_BYTES:
         raise InputError(
-            f"{key} is too much to send to the workers: the limit is {LIMIT}, and the largest file is "
+            f"{key} is too much to send to the workers: the limit is {LIMIT_TEXT}, and the largest file is "
             f"{max(files, key=os.path.getsize)}. Name fewer, and keep large data at the same path on every node."
         )
 
 
-def named(literals: Mapping[str, Iterable[str]], room: int) -> Iterator[str]:
-    """The files, then the contents of the folders, that strings in the code name, as far as they fit in `room` bytes.
+def mentioned_files(literals: Mapping[str, Iterable[str]], free_bytes: int) -> Iterator[str]:
+    """The files, then the contents of the folders, that strings in the code name, up to `free_bytes` in all.
 
-    `literals` holds the strings by the folder of their code. Readers written in C open files unseen; this finds those.
+    `literals` holds the strings by the folder of their code. This finds the files that C libraries open, which raise no
+    audit event.
     """
     homes = [*literals, os.getcwd()]
     files, folders = set(), set()
@@ -56,13 +57,14 @@ def named(literals: Mapping[str, Iterable[str]], room: int) -> Iterator[str]:
     for group in groups:
         fresh = [file for file in group if file not in chosen and is_data(file, homes)]
         size = sum(map(os.path.getsize, fresh))
-        if size <= room and len(group) + len(chosen) <= MAX_FILES:
-            room -= size
+        if size <= free_bytes and len(group) + len(chosen) <= MAX_FILES:
+            free_bytes -= size
             chosen.update(fresh)
             yield from fresh
 
 
 def exact_digest(path: str) -> str | None:
+    """The SHA-256 of a file's bytes, or None if it cannot be read."""
     try:
         with open(path, "rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -71,7 +73,7 @@ def exact_digest(path: str) -> str | None:
 
 
 def content_digest(path: str, data: bytes) -> str:
-    """Text has the same digest whatever its line ends."""
+    """The SHA-256 of a file's content, ignoring the line endings of text."""
     if path.lower().endswith(".py"):
         data = source_text(data).encode()
     elif b"\r" in data and b"\0" not in data and _is_text(data):
@@ -80,15 +82,18 @@ def content_digest(path: str, data: bytes) -> str:
 
 
 def fingerprint(identity: str, digests: Mapping[str, str]) -> str:
-    """Files go by as little of their paths as tells them apart, so that the folder can move."""
+    """A hash of `identity` and the files' digests.
+
+    Each file is named by the shortest end of its path that tells it apart, so the user's folder can move.
+    """
     by_name = collections.defaultdict(list)
     for path in digests:
         by_name[os.path.basename(path)].append(path)
     entries = []
     for paths in by_name.values():
         levels = zip(*(path.split(os.sep)[:-1] for path in paths), strict=False)
-        shared = len(list(itertools.takewhile(lambda names: len(set(names)) == 1, levels)))
-        entries += [(path.split(os.sep)[shared:], digests[path]) for path in paths]
+        common = len(list(itertools.takewhile(lambda names: len(set(names)) == 1, levels)))
+        entries += [(path.split(os.sep)[common:], digests[path]) for path in paths]
     return hashlib.sha256(ascii((identity, sorted(entries))).encode()).hexdigest()[:16]
 
 
@@ -102,7 +107,7 @@ def _existing(folders: Iterable[str], names: Collection[str]) -> set[str]:
 
 
 def _listing(folder: str) -> list[str]:
-    """The files under a folder, hidden ones aside. It stops just past the limit."""
+    """The files under a folder, except hidden ones. The list stops at MAX_FILES + 1."""
 
     def walk() -> Iterator[str]:
         for parent, folders, files in os.walk(folder):

@@ -1,4 +1,4 @@
-"""A private set of modules for one piece of code, so that two `helper.py`, or two versions of one, never meet."""
+"""Import isolation, so that two files called `helper.py`, or two versions of one, never collide."""
 
 import builtins
 import contextlib
@@ -17,7 +17,7 @@ _entered: list[tuple["ImportScope", dict[str, ModuleType]]] = []  # each with th
 
 
 class ImportScope:
-    """Its modules keep their real names, but are in `sys.modules` only while it is entered.
+    """A private set of modules, which keep their real names but are in `sys.modules` only while it is entered.
 
     An import statement in one of them enters it again, so imports inside functions work at any time.
     """
@@ -37,19 +37,21 @@ class ImportScope:
         self.builtins = {**vars(builtins), "__import__": self._import}
         self._names = set(_module_names(roots))  # the top-level names that it claims
         self._classified = {"__main__", "swarm"}
-        self._served: set[str] = set()
+        self._adopted: set[str] = set()
 
     @contextlib.contextmanager
     def active(self) -> Iterator[None]:
+        """A context with the scope entered and its folder as the current one."""
         with contextlib.chdir(self.folder) if self.folder else contextlib.nullcontext(), self.entered():
             yield
 
     @contextlib.contextmanager
     def entered(self) -> Iterator[None]:
+        """A context with the scope's modules in `sys.modules` and its roots on `sys.path`."""
         if _entered and _entered[-1][0] is self:
             yield
             return
-        entry = (self, _take(self._names))
+        entry = (self, _pop_modules(self._names))
         outer_path = list(sys.path)
         _entered.append(entry)
         sys.modules.update(self.modules)
@@ -62,13 +64,13 @@ class ImportScope:
             added = [os.path.abspath(path) for path in sys.path if path not in outer_path and path not in self.roots]
             self.roots[:0] = [root for root in added if root not in self.roots]
             sys.path[:] = outer_path
-            self.modules.update({name: sys.modules.pop(name) for name in self._served if name in sys.modules})
+            self.modules.update({name: sys.modules.pop(name) for name in self._adopted if name in sys.modules})
             sys.modules.update(entry[1])
             _entered.pop()
 
     def adopt(self, spec: ModuleSpec) -> ModuleSpec:
         """Makes the module that `spec` describes one of this scope's."""
-        self._served.add(spec.name)
+        self._adopted.add(spec.name)
         self._names.add(spec.name.partition(".")[0])
         if spec.origin and spec.origin.lower().endswith(".py"):
             spec.loader = _Loader(spec.name, os.path.abspath(spec.origin), self)
@@ -82,12 +84,12 @@ class ImportScope:
         return self.adopt(spec) if spec and is_local_spec(spec) else spec
 
     def claim(self, name: str) -> None:
-        """Has a local module that the process imported earlier, and that may be stale, loaded afresh."""
+        """Load the local module `name` afresh in this scope, as the process's earlier import may be stale."""
         self._classified.add(name)
         if name not in self._names and is_local_module(sys.modules.get(name)):
             self._names.add(name)
             if _entered and _entered[-1][0] is self:
-                _entered[-1][1].update(_take([name]))
+                _entered[-1][1].update(_pop_modules([name]))
 
     def _import(self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0) -> Any:
         top = name.partition(".")[0]
@@ -100,7 +102,7 @@ class ImportScope:
 
 
 class _Loader(SourceFileLoader):
-    """Compiles from the text. Cached bytecode would miss an edit that keeps the size and the second."""
+    """A loader that always compiles from source. Cached bytecode misses a same-size edit within one second."""
 
     def __init__(self, name: str, path: str, scope: ImportScope) -> None:
         super().__init__(name, path)
@@ -115,17 +117,18 @@ class _Loader(SourceFileLoader):
         if self.scope.alias:
             alias = f"{self.scope.alias}_{self.name.replace('.', '__')}"
             sys.modules[alias] = module
-            _rehome(module, self.name, alias)
+            _rename_module(module, self.name, alias)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SourceFileLoader, (self.name, self.path)
 
 
-def _rehome(owner: Any, name: str, alias: str) -> None:
-    for value in list(vars(owner).values()):
+def _rename_module(parent: Any, name: str, alias: str) -> None:
+    """Set `__module__` to `alias` on the classes and functions that the module `name` defines in `parent`."""
+    for value in list(vars(parent).values()):
         if isinstance(value, type | FunctionType) and value.__module__ == name:
             value.__module__ = alias
-            _rehome(value, name, alias)
+            _rename_module(value, name, alias)
 
 
 def _module_names(roots: Iterable[str]) -> Iterator[str]:
@@ -136,7 +139,7 @@ def _module_names(roots: Iterable[str]) -> Iterator[str]:
                     yield entry.name.removesuffix(".py")
 
 
-def _take(names: Iterable[str]) -> dict[str, ModuleType]:
+def _pop_modules(names: Iterable[str]) -> dict[str, ModuleType]:
     """Removes the local modules with these top-level names from `sys.modules`."""
     taken = [name for name in names if name in sys.modules and name != "__main__"]
     taken = [name for name in taken if is_local_module(sys.modules[name])]

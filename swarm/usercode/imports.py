@@ -1,4 +1,4 @@
-"""Following imports without running them, so that those inside functions are found too."""
+"""Static analysis of imports, which also finds those inside functions."""
 
 import ast
 import os
@@ -16,7 +16,7 @@ _NEVER_ON_IMPORT = ("__name__ == '__main__'", "TYPE_CHECKING", "typing.TYPE_CHEC
 
 
 def source_text(data: bytes) -> str:
-    """The text of a module: as Python reads it if it can, else as an editor would."""
+    """The text of a module, decoded as Python does or, if that fails, by detecting its encoding."""
     try:
         return decode(data) if b"\0" in data else decode_source(data)
     except (SyntaxError, UnicodeDecodeError):
@@ -42,6 +42,7 @@ class Imports:
         self._search, self._loaded = tuple(roots), loaded or {}
 
     def add_file(self, path: str) -> None:
+        """Add a module's file and, recursively, the local modules that it imports."""
         if path in self.modules or not os.path.isfile(path):
             return
         self.modules[path] = self._loaded[path] if path in self._loaded else Path(path).read_bytes()
@@ -61,7 +62,7 @@ class Imports:
                 self.literals.setdefault(folder, set()).add(node.value)
 
     def add_import(self, name: str, members: Sequence[str], level: int, folder: str, optional: bool) -> None:
-        """`from NAME import MEMBERS`, with `level` leading dots, in a module that lies in `folder`."""
+        """Follow `from NAME import MEMBERS`, with `level` leading dots, in a module that lies in `folder`."""
         parts = name.split(".") if name else []
         if level:
             folders = [os.path.abspath(os.path.join(folder, *[os.pardir] * (level - 1)))]

@@ -1,4 +1,4 @@
-"""Which files are the user's own, as opposed to those of Python, of installed packages, of swarm or of the system."""
+"""Tells local files (the user's own) from those of Python, installed packages, swarm and the system."""
 
 import functools
 import glob
@@ -10,21 +10,9 @@ from importlib.machinery import ModuleSpec
 from typing import Any
 
 _PACKAGES = {"site-packages", "dist-packages"}
-_SYSTEM = (
-    "/dev",
-    "/etc",
-    "/lib",
-    "/lib64",
-    "/proc",
-    "/run",
-    "/sys",
-    "/usr",
-    "/ConfigSearchPath",
-    "/System",
-    "/private/etc",
-)
-# Asked now: sysconfig imports a module on first use, which must not happen inside our import hook.
-_OF_PYTHON = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib", "scripts")]
+_SYSTEM = ("/dev", "/etc", "/lib", "/lib64", "/proc", "/run", "/sys", "/usr", "/Library", "/System", "/private/etc")
+# Computed at import: sysconfig imports a module on first use, which must not happen inside our import hook.
+_PYTHON_DIRS = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib", "scripts")]
 
 
 def within(path: str, folder: str) -> bool:
@@ -82,7 +70,7 @@ def _is_local_folder(folder: str) -> bool:
 
 @functools.cache
 def _installed_folders() -> list[str]:
-    folders = [*_OF_PYTHON, os.path.join(sys.base_prefix, "DLLs"), os.path.dirname(os.path.dirname(__file__))]
+    folders = [*_PYTHON_DIRS, os.path.join(sys.base_prefix, "DLLs"), os.path.dirname(os.path.dirname(__file__))]
     others = [entry for entry in map(str, sys.path) if entry and not _PACKAGES & set(entry.split(os.sep))]
     for entry in others:  # what `pip install --target` put there
         for record in glob.glob(os.path.join(glob.escape(entry), "*.dist-info", "RECORD")):

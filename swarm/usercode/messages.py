@@ -1,4 +1,4 @@
-"""Pointing at the line of the user's code that is at fault."""
+"""Error messages that point at the faulty line of the user's code."""
 
 import functools
 import inspect
@@ -13,15 +13,15 @@ from swarm.usercode.locality import is_local
 
 
 def explain(error: BaseException) -> str:
-    """The error in words, then the last line of the user's own that it passed through."""
+    """The error's message, followed by the last line of the user's code in its traceback."""
     if isinstance(error, SyntaxError) and error.filename and os.path.isfile(error.filename):
-        return f"{type(error).__name__}: {error.msg}{_place(error.filename, error.lineno or 1)}"
+        return f"{type(error).__name__}: {error.msg}{_location(error.filename, error.lineno or 1)}"
     what = str(error) if isinstance(error, SwarmError) else f"{type(error).__name__}: {error}"
     if isinstance(error, SystemExit):
         what = 'it exits when imported. Put what it does as a script under `if __name__ == "__main__":`.'
     frames = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
     own = [(file, line) for file, line in frames if os.path.isfile(file) and is_local(file)]
-    return what + (_place(*own[-1]) if own else "")
+    return what + (_location(*own[-1]) if own else "")
 
 
 def definition(function: Any) -> str:
@@ -30,10 +30,10 @@ def definition(function: Any) -> str:
         function = function.func
     function = inspect.unwrap(function)
     code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
-    return _place(code.co_filename, code.co_firstlineno) if code else ""
+    return _location(code.co_filename, code.co_firstlineno) if code else ""
 
 
-def _place(file: str, line: int) -> str:
+def _location(file: str, line: int) -> str:
     try:
         text = "\n    " + source_text(Path(file).read_bytes()).split("\n")[line - 1].strip()[:200]
     except (OSError, IndexError):

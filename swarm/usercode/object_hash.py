@@ -1,4 +1,4 @@
-"""A digest of what an object is made of: the same in every process, unlike its pickle."""
+"""Hashes an object by its contents. Unlike a hash of its pickle, the result is the same in every process."""
 
 import bisect
 import contextlib
@@ -22,21 +22,22 @@ from swarm.usercode.locality import is_local, is_local_module, within
 from swarm.usercode.released_names import released_module
 
 _PLAIN = (type(None), bool, int, float, complex, bytes, type(...))
-_LAYOUT = {"NOP", "EXTENDED_ARG", "PUSH_NULL"}  # these vary with line breaks, and with what else a cell holds
-_BOOKKEEPING = {
+# These vary with line breaks, and with what else a notebook cell holds.
+_IGNORED_OPCODES = {"NOP", "EXTENDED_ARG", "PUSH_NULL"}
+_IGNORED_ATTRIBUTES = {
     *("__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"),
     *("__annotations__", "__annotate_func__", "__annotations_cache__", "__dataclass_fields__", "__dataclass_params__"),
 }
 
 
 class ObjectHasher:
-    """Walks an object. The user's own functions and classes count by their contents, installed ones by their names.
+    """The `digest` of an object. The user's functions and classes count by content, installed ones by name.
 
     Paths count relative to `home`, and those in `data` by name alone, so that the user's folder can move.
     """
 
     def __init__(self, value: Any, home: str | None = None, data: Collection[str] = ()) -> None:
-        self.definers: dict[str, str | None] = {}  # the modules that define the user's functions, and their files
+        self.defining_modules: dict[str, str | None] = {}  # those that define the user's functions -> their files
         self.modules: dict[str, str | None] = {}  # the local modules that are used as objects
         self.imports: list[tuple[str, tuple[str, ...], int, str, bool]] = []  # arguments of Imports.add_import
         self.strings: set[str] = set()
@@ -53,6 +54,7 @@ class ObjectHasher:
         return self._known[id(value)][1]
 
     def _parts(self, value: Any) -> Iterator[Any]:
+        """The values whose digests make up the digest of `value`."""
         kind = type(value)
         if kind is str or isinstance(value, PurePath):
             self.strings.add(str(value))
@@ -87,12 +89,13 @@ class ObjectHasher:
             yield value.func
         elif isinstance(value, staticmethod | classmethod):
             yield value.__func__
-        elif callable(value) and "__wrapped__" in getattr(value, "__dict__", ()) and not self._is_own(kind):
+        elif callable(value) and "__wrapped__" in getattr(value, "__dict__", ()) and not self._is_local_class(kind):
             yield from (kind, value.__wrapped__)  # a cache or a compiler round the user's function
         else:
             yield from _reduced(value)
 
     def _portable(self, text: str) -> str:
+        """`text`, rewritten if it is an absolute path that would change when the user's folder moves."""
         if self._home is None or not os.path.isabs(text) or not text.strip(os.sep):
             return text
         path = os.path.normpath(text)
@@ -108,7 +111,7 @@ class ObjectHasher:
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):  # not assigned yet
                 variables[name] = cell.cell_contents
-        if not self._note(namespace):
+        if not self._record_if_local(namespace):
             yield from (released_module(namespace.get("__name__")), code.co_qualname, variables, function.__defaults__)
             return
         used, attributes = self._scan(code, os.path.dirname(namespace.get("__file__") or ""))
@@ -125,15 +128,17 @@ class ObjectHasher:
         """The outer variables that `code` uses, each with whether it does more than append to it; and its names."""
         used: dict[str, bool] = {}
         attributes = set(code.co_names)
-        steps = [step for step in dis.get_instructions(code) if step.opname not in _LAYOUT]
-        for index, step in enumerate(steps):
-            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_FROM_DICT_OR_DEREF"):
-                after = steps[index + 1]
+        instructions = [
+            instruction for instruction in dis.get_instructions(code) if instruction.opname not in _IGNORED_OPCODES
+        ]
+        for index, instruction in enumerate(instructions):
+            if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_FROM_DICT_OR_DEREF"):
+                after = instructions[index + 1]
                 appends = after.opname in ("LOAD_METHOD", "LOAD_ATTR") and after.argval == "append"
-                used[step.argval] = used.get(step.argval, False) or not appends
-            elif step.opname == "IMPORT_NAME":
-                level, members = steps[index - 2].argval, steps[index - 1].argval or ()
-                self.imports.append((step.argval, members, level, folder, bool(code.co_exceptiontable)))
+                used[instruction.argval] = used.get(instruction.argval, False) or not appends
+            elif instruction.opname == "IMPORT_NAME":
+                level, members = instructions[index - 2].argval, instructions[index - 1].argval or ()
+                self.imports.append((instruction.argval, members, level, folder, bool(code.co_exceptiontable)))
         for constant in code.co_consts:
             if isinstance(constant, types.CodeType):
                 inner = self._scan(constant, folder)
@@ -142,25 +147,25 @@ class ObjectHasher:
         return used, attributes
 
     def _class(self, kind: type) -> Iterator[Any]:
-        if not self._is_own(kind):
+        if not self._is_local_class(kind):
             yield from (released_module(kind.__module__), kind.__qualname__)
             return
         yield from (kind.__name__, kind.__bases__)
-        yield from sorted((name, value) for name, value in vars(kind).items() if name not in _BOOKKEEPING)
+        yield from sorted((name, value) for name, value in vars(kind).items() if name not in _IGNORED_ATTRIBUTES)
 
-    def _is_own(self, kind: type) -> bool:
+    def _is_local_class(self, kind: type) -> bool:
         module = sys.modules.get(kind.__module__)
         if module is None or kind.__module__ == "builtins":  # made by exec, or by a module that is no longer listed
             return any(isinstance(member, types.FunctionType) for member in vars(kind).values())
-        return kind.__module__ not in sys.builtin_module_names and self._note(vars(module))
+        return kind.__module__ not in sys.builtin_module_names and self._record_if_local(vars(module))
 
-    def _note(self, namespace: dict[str, Any]) -> bool:
-        """Whether these globals are the user's: a script's, a notebook's or a local module's."""
+    def _record_if_local(self, namespace: dict[str, Any]) -> bool:
+        """Whether these globals are the user's (a script's, notebook's or local module's). If so, record the module."""
         name, file = str(namespace.get("__name__")), namespace.get("__file__")
         if name != "__main__" and file and not is_local(file):
             return False
-        if file or name not in self.definers:
-            self.definers[name] = os.path.abspath(file) if file and os.path.isfile(file) else None
+        if file or name not in self.defining_modules:
+            self.defining_modules[name] = os.path.abspath(file) if file and os.path.isfile(file) else None
         return True
 
 
@@ -170,7 +175,10 @@ def _hash(content: str | bytes, value: Any) -> bytes:
 
 
 def _members(module: Any, attributes: list[str], visited: set[int]) -> Iterator[Any]:
-    """What a function can take from a local module as it is now, which a script may have changed since the import."""
+    """The current values of the attributes that a function may read from a local module.
+
+    A script may have changed them since the import.
+    """
     if isinstance(module, types.ModuleType) and id(module) not in visited and is_local_module(module):
         visited.add(id(module))
         for name in attributes:
@@ -180,20 +188,21 @@ def _members(module: Any, attributes: list[str], visited: set[int]) -> Iterator[
 
 
 def _code(code: types.CodeType) -> Iterator[Any]:
+    """A code object's signature and instructions, without line numbers or byte offsets."""
     bytecode: Any = dis.Bytecode(code)
-    steps = [step for step in bytecode if step.opname not in _LAYOUT]
-    position = functools.partial(bisect.bisect_left, [step.offset for step in steps])
+    instructions = [instruction for instruction in bytecode if instruction.opname not in _IGNORED_OPCODES]
+    position = functools.partial(bisect.bisect_left, [instruction.offset for instruction in instructions])
     yield from (code.co_argcount, code.co_kwonlyargcount, code.co_varnames, code.co_flags & 0xEC)
-    for step in steps:
-        jumps = step.opcode in dis.hasjrel or step.opcode in dis.hasjabs
-        argument = code.co_consts[step.arg] if step.opcode in dis.hasconst else step.argval
-        yield from (step.opname.replace("LOAD_METHOD", "LOAD_ATTR"), position(argument) if jumps else argument)
+    for instruction in instructions:
+        jumps = instruction.opcode in dis.hasjrel or instruction.opcode in dis.hasjabs
+        argument = code.co_consts[instruction.arg] if instruction.opcode in dis.hasconst else instruction.argval
+        yield from (instruction.opname.replace("LOAD_METHOD", "LOAD_ATTR"), position(argument) if jumps else argument)
     for entry in bytecode.exception_entries:
         yield from map(position, (entry.start, entry.end, entry.target))
 
 
 def _problem(problem: Problem) -> Iterator[Any]:
-    """Fields at their defaults are left out, so that one added by a later release changes nothing."""
+    """A Problem's fields, except those at their defaults, so that a field added later changes no fingerprint."""
     fields = {field.name: field.default for field in dataclasses.fields(Problem)}
     for name, default in fields.items():
         value = getattr(problem, name)

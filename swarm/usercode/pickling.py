@@ -1,4 +1,4 @@
-"""Pickling a user's object so that the paths it holds can follow its files to another folder."""
+"""Pickles a user's object so that the paths in it can be redirected when its files are copied elsewhere."""
 
 import contextlib
 import functools
@@ -12,13 +12,13 @@ from typing import Any
 
 import cloudpickle
 
-from swarm.usercode.released_names import current_module
+from swarm.usercode.released_names import current_name
 
 _CACHED = type(functools.cache(len))
 
 
 def dump(value: Any, modules: Iterable[str]) -> bytes:
-    """Takes what `value` needs from the local `modules` as it is in memory or, if that fails, by name."""
+    """Pickle `value`, including what it needs from the local `modules` by value or, if that fails, by name."""
     registered = cloudpickle.list_registry_pickle_by_value()
     by_value = [sys.modules[name] for name in set(modules) - registered if name in sys.modules]
     by_value = [module for module in by_value if sys.modules.get(module.__name__) is module]
@@ -31,9 +31,11 @@ def dump(value: Any, modules: Iterable[str]) -> bytes:
 
 
 def restore(pickled: bytes, relocate: Callable[[str], str] = str) -> Any:
+    """Unpickle what this or an earlier release saved. `relocate` maps each absolute path that `dump` found."""
+
     class Unpickler(pickle.Unpickler):
         def find_class(self, module: str, name: str) -> Any:
-            return super().find_class(current_module(module), name)
+            return super().find_class(*current_name(module, name))
 
         def persistent_load(self, marked: bytes) -> Any:
             path = relocate(os.fsdecode(marked[1:]))

@@ -1,4 +1,4 @@
-"""What a trial does, inside its own process: it loads the code, calls it a little, and reports as it goes."""
+"""The preflight checks, which run in the trial's process: load the code, call it a few times and report events."""
 
 import contextlib
 import json
@@ -19,10 +19,11 @@ from swarm.usercode.messages import definition, explain
 from swarm.usercode.sources import Source
 from swarm.usercode.watch import Report, watching
 
-_QUICK = 0.05  # seconds: a first call this short is followed by another, which is timed without the warm-up
+_QUICK_SECONDS = 0.05  # a first call this short is followed by another, which is timed without the warm-up
 
 
-def rehearse(request: bytes, descriptor: int) -> None:
+def run_preflight(request: bytes, descriptor: int) -> None:
+    """Check the pickled (code, role, roots), writing one JSON line per event to the file `descriptor`."""
     sent = set()
 
     def report(kind: str, detail: Any = None) -> None:
@@ -80,7 +81,7 @@ def _try_problem(problem: Problem, random: np.random.Generator, report: Report) 
                 problem.violation(problem.excess(measured))
             except InputError as error:
                 raise ReturnError(str(error)) from None
-        if seconds > _QUICK:
+        if seconds > _QUICK_SECONDS:
             return
 
 

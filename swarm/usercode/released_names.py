@@ -21,12 +21,21 @@ _MOVED_MODULES = {
 }
 _RELEASED_MODULES = {current: released for released, current in _MOVED_MODULES.items()}
 
+# Only pickles name these; no fingerprint does.
+_RENAMED_CLASSES = {("swarm.usercode.parcel", "Parcel"): ("swarm.usercode.bundle", "Bundle")}
+_RENAMED_FIELDS = {"_parcel": "_bundle"}
+
 
 def released_module(module: Any) -> Any:
     """The name by which a module counts in fingerprints."""
     return _RELEASED_MODULES.get(module, module)
 
 
-def current_module(module: str) -> str:
-    """Where to find what a pickle seeks in `module`."""
-    return _MOVED_MODULES.get(module, module)
+def current_name(module: str, name: str) -> tuple[str, str]:
+    """The module and name, today, of a class or function that a pickle refers to."""
+    return _RENAMED_CLASSES.get((module, name), (_MOVED_MODULES.get(module, module), name))
+
+
+def current_field(name: str) -> str:
+    """Today's name for a field of a pickled UserCode."""
+    return _RENAMED_FIELDS.get(name, name)

@@ -1,4 +1,4 @@
-"""`FILE.py:NAME` and `package.module:NAME`: finding what they name and loading it."""
+"""Parses and loads sources: `FILE.py:NAME` and `package.module:NAME`."""
 
 import ast
 import contextlib
@@ -29,6 +29,8 @@ _loading: list["Source"] = []
 
 @dataclass(frozen=True)
 class Source:
+    """Where a user's problem or algorithm is defined. Saved pickles hold its field names."""
+
     role: Role
     name: str
     module: str
@@ -40,7 +42,7 @@ class Source:
 
     @property
     def alias(self) -> str | None:
-        """Checkpoints hold instances of an algorithm's classes, so these need names that every process agrees on."""
+        """A module name for an algorithm that is the same in every process, so that its checkpoints unpickle."""
         return f"swarm_{hashlib.sha256(os.fsencode(str(self))).hexdigest()[:12]}" if self.role == "algorithm" else None
 
     def scope(self) -> ImportScope:
@@ -49,21 +51,21 @@ class Source:
 
 def parse(text: str, role: Role) -> Source:
     refuse_while_loading()
-    place, _, name = (part.strip() for part in text.rpartition(":"))
-    if not place or not name.isidentifier() or text.endswith(".py"):
+    location, _, name = (part.strip() for part in text.rpartition(":"))
+    if not location or not name.isidentifier() or text.endswith(".py"):
         raise InputError(
             f"{role}.source must be FILE.py:NAME or package.module:NAME, not '{text}'. "
             f"NAME is {_EXPECTED[role]} in that file."
         )
     importlib.invalidate_caches()
-    if not place.lower().endswith(".py") and all(part.isidentifier() for part in place.split(".")):
-        if find_module(place.partition(".")[0], [os.getcwd()]) is None:
+    if not location.lower().endswith(".py") and all(part.isidentifier() for part in location.split(".")):
+        if find_module(location.partition(".")[0], [os.getcwd()]) is None:
             raise InputError(
-                f"{role}.source names the module '{place}', which is neither installed nor in {os.getcwd()}. "
+                f"{role}.source names the module '{location}', which is neither installed nor in {os.getcwd()}. "
                 f"For a file, write FILE.py:{name}."
             )
-        return Source(role, name, place, None, (os.getcwd(),))
-    file = Path(os.path.realpath(os.path.expanduser(place)))
+        return Source(role, name, location, None, (os.getcwd(),))
+    file = Path(os.path.realpath(os.path.expanduser(location)))
     if not os.path.isfile(file):
         near = difflib.get_close_matches(file.name, [path.name for path in file.parent.glob("*.py")], n=1)
         fix = f"Did you mean '{near[0]}'?" if near else "A relative path starts from the current folder."
@@ -75,7 +77,7 @@ def parse(text: str, role: Role) -> Source:
 
 
 def load(source: Source, scope: ImportScope) -> tuple[Any, ModuleType]:
-    """Runs the code. The error for code that fails has the original one as its `__cause__`."""
+    """Import the source, and return the named object and its module. An import error becomes the `__cause__`."""
     arguments, sys.argv = sys.argv, [source.file or source.module]  # it may parse them, and ours are not meant for it
     _loading.append(source)
     try:
@@ -99,6 +101,7 @@ def load(source: Source, scope: ImportScope) -> tuple[Any, ModuleType]:
 
 
 def check_kind(value: Any, role: Role, label: str) -> None:
+    """Refuse a value that is not a Problem or a usable Algorithm subclass, whichever `role` needs."""
     if _fits(value, role):
         if role == "algorithm" and value.ask is Algorithm.ask:
             raise InputError(f"{label} needs an ask method that returns the points to evaluate.")
@@ -112,7 +115,7 @@ def check_kind(value: Any, role: Role, label: str) -> None:
 
 
 def refuse_while_loading() -> None:
-    """A file that starts a sweep of itself when imported would otherwise do so without end."""
+    """Refuse a sweep that is started by importing a source, which would otherwise recurse forever."""
     if _loading:
         raise InputError('it starts a sweep when imported. Put that call under `if __name__ == "__main__":`.')
 

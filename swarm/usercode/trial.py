@@ -1,4 +1,4 @@
-"""A quick trial of the user's code in another process, so that a typo costs a second and a crash costs nothing."""
+"""The trial: a short check of the user's code in a subprocess, which finds mistakes early and survives crashes."""
 
 import contextlib
 import json
@@ -14,21 +14,26 @@ from typing import IO
 
 from swarm.core.errors import ReturnError, SwarmError
 from swarm.usercode.sources import Role, Source
-from swarm.usercode.watch import Seen
+from swarm.usercode.watch import Accesses
 
 
 @dataclass
 class Trial:
-    seen: Seen = field(default_factory=Seen)
+    """What a trial found out about the code."""
+
+    accesses: Accesses = field(default_factory=Accesses)
     read_to_load: set[str] = field(default_factory=set)
     loaded: bool = False
     load_error: str | None = None
     seconds: float | None = None  # for one evaluation
 
 
-def run_trial(code: Source | bytes, role: Role, roots: list[str], limit: float) -> Trial:
-    """Raises ReturnError if the code gives back the wrong thing. A time-out is no fault."""
-    deadline = time.monotonic() + limit
+def run_trial(code: Source | bytes, role: Role, roots: list[str], timeout: float) -> Trial:
+    """Run the preflight checks for up to `timeout` seconds.
+
+    Raises ReturnError if the code returns the wrong thing. Running out of time is not an error.
+    """
+    deadline = time.monotonic() + timeout
     with tempfile.TemporaryFile() as reports, tempfile.TemporaryFile() as errors:
         finished = _run(pickle.dumps((sys.path, pickle.dumps((code, role, roots)))), reports, errors, deadline)
         ended = time.time()
@@ -45,21 +50,21 @@ def run_trial(code: Source | bytes, role: Role, roots: list[str], limit: float) 
         if kind == "unloadable":
             trial.load_error = detail
         elif kind == "loaded":
-            trial.loaded, trial.read_to_load = True, set(trial.seen.read)
+            trial.loaded, trial.read_to_load = True, set(trial.accesses.read)
         elif kind == "evaluating" and trial.seconds is None:
             trial.seconds = max(ended - detail[0], 0.0) / detail[1]
         elif kind == "seconds":
             trial.seconds = detail
         elif kind not in ("started", "evaluating"):
-            trial.seen.add(kind, detail)
-    trial.seen.settle()
+            trial.accesses.add(kind, detail)
+    trial.accesses.finish()
     if finished and not trial.loaded and trial.load_error is None:
         trial.load_error = f"The {role} {code if isinstance(code, Source) else 'object'} ends its process as it loads."
     return trial
 
 
 def _run(request: bytes, reports: IO[bytes], errors: IO[bytes], deadline: float) -> bool:
-    """Whether the process ended by itself before the deadline."""
+    """Run the trial's process, and return whether it ended by itself before the deadline."""
     command = [sys.executable, "-P", "-B", str(Path(__file__).with_name("trial_guard.py"))]
     process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=reports, stderr=errors, start_new_session=True)
     assert process.stdin is not None

@@ -12,14 +12,14 @@ import threading
 
 def main() -> None:
     sys.path[:], request = pickle.load(sys.stdin.buffer)
-    lifeline, reports = os.dup(0), os.dup(1)
-    nothing = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nothing, 0)
-    os.dup2(nothing, 1)
+    driver_pipe, reports = os.dup(0), os.dup(1)
+    devnull = os.open(os.devnull, os.O_RDWR)
+    os.dup2(devnull, 0)
+    os.dup2(devnull, 1)
     child = os.fork() if hasattr(os, "fork") else None
 
     def wait_for_driver() -> None:
-        os.read(lifeline, 1)
+        os.read(driver_pipe, 1)
         if child is None:
             os._exit(1)
         os.kill(child, signal.SIGKILL)
@@ -30,11 +30,11 @@ def main() -> None:
         os.waitpid(child, 0)
         os.killpg(os.getpid(), signal.SIGKILL)  # the driver made this process the leader of a new group
 
-    from swarm.usercode.preflight import rehearse
+    from swarm.usercode.preflight import run_preflight
 
-    os.dup2(nothing, 2)
+    os.dup2(devnull, 2)
     try:
-        rehearse(request, reports)
+        run_preflight(request, reports)
     finally:
         os._exit(0)
 

@@ -1,4 +1,4 @@
-"""Seeing which files the user's code opens, through Python's audit events."""
+"""Records which files the user's code opens, through Python's audit events."""
 
 import contextlib
 import functools
@@ -18,7 +18,9 @@ _NOT_DATA = ("importlib._bootstrap", "_frozen_importlib", "linecache", "zipimpor
 
 
 @dataclass
-class Seen:
+class Accesses:
+    """The files that some code read and wrote, and the modules that it imported."""
+
     read: set[str] = field(default_factory=set)  # modules that were run, too
     written: set[str] = field(default_factory=set)
     imported: set[str] = field(default_factory=set)  # top-level names
@@ -30,15 +32,15 @@ class Seen:
         else:
             getattr(self, kind).add(detail)
 
-    def settle(self) -> None:
-        """Decides, once the code has stopped, what it did with the files that it could both read and write."""
+    def finish(self) -> None:
+        """Class each file opened for update as read or written, by whether it changed. Call after the code stops."""
         for path, changed in self._opened.items():
             (self.read if _last_change(path) == changed else self.written).add(path)
 
 
 @contextlib.contextmanager
 def watching(report: Report) -> Iterator[None]:
-    """Calls `report` with the arguments of `Seen.add`."""
+    """A context in which each access is passed to `report`, as the arguments of `Accesses.add`."""
     _install()
     _reports.append(report)
     try:
@@ -73,12 +75,12 @@ def _classify(event: str, arguments: tuple[Any, ...], report: Report) -> None:
             report("written", path)
         elif flags & os.O_RDWR:
             report("opened", (path, _last_change(path)))
-        elif _asked_by_user():
+        elif _opened_by_user():
             report("read", path)
 
 
-def _asked_by_user() -> bool:
-    """False of what a library reads as it is imported, and of the lines that a warning or a traceback quotes."""
+def _opened_by_user() -> bool:
+    """Whether the user's code opened the file, and not an import or a traceback that quotes source lines."""
     frame: Any = sys._getframe(3)
     while frame is not None:
         if str(frame.f_globals.get("__name__")).startswith(_NOT_DATA):

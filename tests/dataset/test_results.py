@@ -42,7 +42,7 @@ def output(tmp_path_factory):
     return folder
 
 
-def test_config_is_spread_into_typed_columns(output):
+def test_each_config_key_becomes_a_column_of_its_type(output):
     results = load(output)
     expected = pd.DataFrame(
         {

@@ -131,14 +131,14 @@ def test_a_full_disk_is_one_error_and_loses_nothing_saved(tmp_path, monkeypatch,
 
 def test_a_write_that_the_system_refuses_halfway_is_explained(tmp_path):
     resource = pytest.importorskip("resource")
-    limits, many = resource.getrlimit(resource.RLIMIT_FSIZE), tables(range(1, 300))
+    original, many = resource.getrlimit(resource.RLIMIT_FSIZE), tables(range(1, 300))
     save(tmp_path, tables([0]))
     try:
         with pytest.raises(SwarmError, match="Free some space"), Writer(str(tmp_path), {}) as writer:
-            resource.setrlimit(resource.RLIMIT_FSIZE, (500, limits[1]))
+            resource.setrlimit(resource.RLIMIT_FSIZE, (500, original[1]))
             writer.add(many)
     finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        resource.setrlimit(resource.RLIMIT_FSIZE, original)
     assert seeds_in(tmp_path, plainly) == [0]
 
 
@@ -151,8 +151,8 @@ def test_a_second_writer_is_refused_until_the_first_is_killed(tmp_path):
 
 
 def test_the_manifest_lists_commands_without_secrets(tmp_path):
-    typed = ["output=s3://key:se/cret@bucket/a@b?token=secret", "output=odd?name", "x=ray://host:10001"]
-    for command in ({"study": "première"}, {"arguments": typed}):
+    arguments = ["output=s3://key:se/cret@bucket/a@b?token=secret", "output=odd?name", "x=ray://host:10001"]
+    for command in ({"study": "première"}, {"arguments": arguments}):
         with Writer(str(tmp_path), command):
             pass
     manifest = json.loads((tmp_path / "manifest.json").read_text())
@@ -162,7 +162,7 @@ def test_the_manifest_lists_commands_without_secrets(tmp_path):
     assert first["packages"]["pyarrow"] == pa.__version__
     assert first["machine"]["cpus"] == os.cpu_count()
     assert first["time"] <= second["time"]
-    assert second["arguments"] == ["output=s3://bucket/a@b", *typed[1:]]
+    assert second["arguments"] == ["output=s3://bucket/a@b", *arguments[1:]]
 
 
 @pytest.mark.parametrize(

@@ -70,8 +70,8 @@ def test_a_costly_objective_is_timed_once_on_the_grid(tmp_path):
 
 def test_a_hang_passes_and_leaves_no_process(tmp_path):
     source = problem_file(tmp_path, HANG)
-    for limit in (1.5, 5, 20):  # a busy machine may need more to get as far as the objective
-        code = from_source(source, "problem", trial_seconds=limit)
+    for timeout in (1.5, 5, 20):  # a busy machine may need more to get as far as the objective
+        code = from_source(source, "problem", trial_seconds=timeout)
         if (tmp_path / "pids").exists():
             break
     assert code.seconds_per_evaluation > 0

@@ -13,7 +13,7 @@ from swarm.analysis.data.labels import group_numbers, problem_keys, problem_labe
 from swarm.analysis.data.sources import COLUMNS, Source, read_source
 from swarm.analysis.data.traces import read_traces
 from swarm.core.errors import InputError
-from swarm.dataset.config_columns import flatten, spread
+from swarm.dataset.config_columns import config_frame, flatten
 from swarm.dataset.results import Results
 
 RunSources: TypeAlias = "CombinedRuns | Results | str | os.PathLike[str] | pd.DataFrame | Sequence[RunSources]"
@@ -192,7 +192,7 @@ def _describe_settings(
     """Two tables with a row per setting: its names and facts, and its config with a column for each key."""
     flat = [_flat(config) for config in configs]
     match_problems(flat)
-    keys = spread(flat) if flat else pd.DataFrame(columns=["algorithm", "problem"], dtype=str)
+    keys = config_frame(flat) if flat else pd.DataFrame(columns=["algorithm", "problem"], dtype=str)
     problem = group_numbers(keys, ["problem", *problem_keys(keys)])
     by_setting = rows.groupby("setting")
     stated = by_setting[["optimum", "maximize"]].first()

@@ -1,4 +1,4 @@
-"""All that a worker needs in order to load the user's code, and how it loads it."""
+"""Packs the user's code with its files, and loads it on a worker."""
 
 import atexit
 import contextlib
@@ -26,6 +26,8 @@ _PREFIX = "swarm-code-"
 
 @dataclass
 class Loaded:
+    """User code that has been loaded in this process."""
+
     value: Any
     scope: ImportScope | None  # None for an object in the process that made it
     stamps: dict[str, tuple[int, ...] | None] = field(default_factory=dict)  # of the originals that it uses in place
@@ -35,7 +37,9 @@ class Loaded:
 
 
 @dataclass
-class Parcel:
+class Bundle:
+    """Everything that a worker needs to load the user's code. Saved pickles hold its field names."""
+
     label: str  # for messages
     code: Source | bytes  # or a pickled object
     roots: list[str]
@@ -49,30 +53,30 @@ class Parcel:
     written: set[str] = field(default_factory=set)  # by the code itself
 
     @property
-    def room(self) -> int:
+    def free_bytes(self) -> int:
         return files.MAX_BYTES - sum(map(len, self.contents.values()))
 
-    def require(self, modules: Mapping[str, bytes], data: Iterable[str]) -> None:
-        """Adds files that a worker must have exactly as they are now."""
+    def add_required(self, modules: Mapping[str, bytes], data: Iterable[str]) -> None:
+        """Add files that a worker must have exactly as they are now."""
         for path, content in modules.items():
-            self._carry(path, content)
-        room = self.room
+            self._add_file(path, content)
+        free_bytes = self.free_bytes
         for path in sorted(set(data) - set(self.contents), key=lambda path: (os.path.getsize(path), path)):
-            room -= os.path.getsize(path)
-            if room >= 0:
-                self._carry(path, Path(path).read_bytes())
+            free_bytes -= os.path.getsize(path)
+            if free_bytes >= 0:
+                self._add_file(path, Path(path).read_bytes())
             else:
                 self.required[path] = str(files.exact_digest(path))
         self.required |= {path: hashlib.sha256(content).hexdigest() for path, content in self.contents.items()}
 
-    def offer(self, literals: Mapping[str, Iterable[str]], written: Collection[str]) -> None:
-        """Adds, as room allows, the files that the code names. A worker's own copies of them may differ."""
+    def add_optional(self, literals: Mapping[str, Iterable[str]], written: Collection[str]) -> None:
+        """Add the files that the code mentions, while they fit. A worker's own copies of them may differ."""
         self.written = set(written)
         self.folders |= {*literals, *filter(os.path.isdir, map(os.path.dirname, written))}
-        for path in files.named(literals, self.room):
+        for path in files.mentioned_files(literals, self.free_bytes):
             if path not in self.required:
                 with contextlib.suppress(OSError):
-                    self._carry(path, Path(path).read_bytes())
+                    self._add_file(path, Path(path).read_bytes())
 
     def digests(self, paths: Iterable[str]) -> dict[str, str]:
         return {
@@ -81,11 +85,11 @@ class Parcel:
         }
 
     def open(self) -> Loaded:
-        """Loads the code from the originals if this node has them, else from a private copy."""
+        """Load the code from the originals if this node has them, else from a private copy."""
         host = socket.gethostname()
         for package in self.packages:
             if find_module(package, []) is None:
-                raise self._lacks(package)
+                raise self._missing_package(package)
         stamps = {path: _stamp(path) for path in self.required}
         try:
             copy = None if self._has_originals() else self._unpack()
@@ -99,7 +103,7 @@ class Parcel:
         except Exception as error:
             cause = error.__cause__ if isinstance(error, InputError) and error.__cause__ else error
             if isinstance(cause, ModuleNotFoundError) and cause.name:
-                raise self._lacks(cause.name.partition(".")[0]) from None
+                raise self._missing_package(cause.name.partition(".")[0]) from None
             raise SwarmError(f"{self.label} loads on the driver but not on {host}: {explain(cause)}") from None
 
     def _load(self, scope: ImportScope, copy: str | None) -> Any:
@@ -116,17 +120,17 @@ class Parcel:
             return moved
         return moved if os.path.isdir(os.path.dirname(moved)) and not os.path.isdir(os.path.dirname(path)) else path
 
-    def _carry(self, path: str, content: bytes) -> None:
+    def _add_file(self, path: str, content: bytes) -> None:
         self.contents[path] = content
         if os.access(path, os.X_OK):
             self.programs.add(path)
 
     def _has_originals(self) -> bool:
-        offered = self.contents.keys() - self.required.keys() - self.written
+        optional = self.contents.keys() - self.required.keys() - self.written
         expected = dict(self.required)
         if socket.gethostname() != self.host:  # here a difference means an old copy, not a log that has grown
-            expected |= {path: hashlib.sha256(self.contents[path]).hexdigest() for path in offered}
-        present = all(map(os.path.exists, [self.folder, *self.folders, *offered]))
+            expected |= {path: hashlib.sha256(self.contents[path]).hexdigest() for path in optional}
+        present = all(map(os.path.exists, [self.folder, *self.folders, *optional]))
         return present and all(files.exact_digest(path) == digest for path, digest in expected.items())
 
     def _unpack(self) -> str:
@@ -135,7 +139,7 @@ class Parcel:
             if files.exact_digest(path) != self.required[path]:
                 raise SwarmError(
                     f"{self.label} reads {path}, which is missing or different on {socket.gethostname()} and too large "
-                    f"to send (the limit is {files.LIMIT}). Copy it to that path there."
+                    f"to send (the limit is {files.LIMIT_TEXT}). Copy it to that path there."
                 )
         copy = _private_folder()
         for folder in {self.folder, *self.folders, *map(os.path.dirname, [*self.contents, *large])}:
@@ -148,13 +152,14 @@ class Parcel:
             os.symlink(path, _under(copy, path))
         return copy
 
-    def _lacks(self, package: str) -> SwarmError:
+    def _missing_package(self, package: str) -> SwarmError:
         return SwarmError(
             f"{self.label} needs the package '{package}', which {socket.gethostname()} lacks. Install it on every node."
         )
 
 
 def _under(copy: str | None, path: str) -> str:
+    """Where `path` lies in the private copy, or `path` itself if there is no copy."""
     if copy is None:
         return path
     drive, rest = os.path.splitdrive(path)
@@ -170,11 +175,14 @@ def _stamp(path: str) -> tuple[int, ...] | None:
 
 
 def _private_folder() -> str:
-    """A folder that is locked while this process lives. Workers are often killed, so the next one clears up."""
+    """A new temporary folder, locked while this process lives.
+
+    Workers are often killed, so this first deletes the unlocked folders that others left.
+    """
     from filelock import FileLock
 
-    for mark in glob.glob(os.path.join(glob.escape(tempfile.gettempdir()), f"{_PREFIX}*", "files")):
-        abandoned = os.path.dirname(mark)
+    for marker in glob.glob(os.path.join(glob.escape(tempfile.gettempdir()), f"{_PREFIX}*", "files")):
+        abandoned = os.path.dirname(marker)
         with contextlib.suppress(OSError), FileLock(os.path.join(abandoned, "lock"), timeout=0):
             shutil.rmtree(abandoned, ignore_errors=True)
     folder = os.path.realpath(tempfile.mkdtemp(prefix=_PREFIX))
@@ -185,7 +193,7 @@ def _private_folder() -> str:
     return os.path.join(folder, "files")
 
 
-def _remove(folder: str, lock: Any, owner: int) -> None:
-    if os.getpid() == owner:
+def _remove(folder: str, lock: Any, creator_pid: int) -> None:
+    if os.getpid() == creator_pid:
         lock.release()
         shutil.rmtree(folder, ignore_errors=True)
