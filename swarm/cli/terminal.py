@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from swarm import text as formatting
+from swarm.core import text as formatting
 
 number = partial(formatting.number, missing="-", infinite=None)
 percent = partial(formatting.percent, missing="-")

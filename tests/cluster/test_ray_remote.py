@@ -4,8 +4,8 @@ import socket
 import pytest
 import ray
 
-from swarm.cluster import node_watch
 from swarm.cluster.connect import connect
+from swarm.cluster.private import node_watch
 from swarm.core.errors import InputError, SwarmError
 from swarm.execution.executor import Lost
 from swarm.version import __version__
