@@ -5,10 +5,13 @@ defaults:
   - problem: pressure_vessel
   - constraints: feasibility
   - islands: none
+  - evaluation: direct
   - cluster: local
 
 # What decides a run's result
 budget: 5050
+budget_per_dimension: null  # in place of budget
+target: null  # a run stops once it has a feasible value this good
 generator: sfc64
 problem:
   bounds: null

@@ -27,7 +27,7 @@ TARGETS = {  # the percentage of runs that must end feasible and within the tole
 
 
 def optimum_of(problem):
-    (setting,) = plan_one_run([], {"problem": problem}).settings.values()
+    (setting,) = plan_one_run([f"problem={problem}"]).settings.values()
     return build_problem(setting.config["problem"]).optimum
 
 

@@ -8,17 +8,22 @@ from swarm.version import __version__
 
 if TYPE_CHECKING:
     from swarm.algorithms.adapters.algorithm import Algorithm
-    from swarm.api.minimize import Best, minimize
+    from swarm.api.best import Best
+    from swarm.api.minimize import minimize
     from swarm.api.sweep import sweep
     from swarm.api.tune import tune
     from swarm.dataset.results import Results, load
     from swarm.problems.problem import Problem
+    from swarm.problems.variables import Choice, Integer, Real
 
 __all__ = [
     "Algorithm",
     "Best",
+    "Choice",
     "InputError",
+    "Integer",
     "Problem",
+    "Real",
     "Results",
     "SwarmError",
     "__version__",
@@ -30,8 +35,11 @@ __all__ = [
 
 _HOMES = {
     "Algorithm": "swarm.algorithms.adapters.algorithm",
-    "Best": "swarm.api.minimize",
+    "Best": "swarm.api.best",
+    "Choice": "swarm.problems.variables",
+    "Integer": "swarm.problems.variables",
     "Problem": "swarm.problems.problem",
+    "Real": "swarm.problems.variables",
     "Results": "swarm.dataset.results",
     "load": "swarm.dataset.results",
     "minimize": "swarm.api.minimize",

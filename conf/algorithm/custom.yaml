@@ -1,4 +1,4 @@
-# Your own swarm.Algorithm: algorithm.source=FILE.py:NAME
+# Your own function or swarm.Algorithm: algorithm.source=FILE.py:NAME
 kind: custom
 source: null
 files: []

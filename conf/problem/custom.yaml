@@ -1,4 +1,4 @@
-# Your own swarm.Problem: problem.source=FILE.py:NAME
+# Your own swarm.Problem, or a function that returns one: problem.source=FILE.py:NAME
 kind: custom
 source: null
 files: []

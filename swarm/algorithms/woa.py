@@ -6,20 +6,38 @@
     x = q - A |C q - x|                        the same half, if |A| >= 1
     x = g + |g - x| exp(b l) cos(2 pi l)       the other half
 
-This follows the authors' program: A, C and l are one number for each whale, and each coordinate of q comes from a
-random whale of its own. Unlike there, all whales move at once. The term C g favours an optimum at the origin.
+`form=program` follows the authors' program: A, C and l are one number for each whale, and each coordinate of q comes
+from a random whale of its own. `form=paper` follows the paper's section 2.2: A and C are drawn, and |A| is tested, for
+each coordinate; l = 2u - 1; and q is one whale. All whales move at once. The term C g favours an optimum at the origin.
 """
+
+from typing import Annotated, Literal
 
 import numpy as np
 
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
-from swarm.core.parameters import PerRun
+from swarm.core.parameters import Added, Array, PerRun
+from swarm.core.points import pick
 
 
 class Woa(BatchedAlgorithm):
     spiral: PerRun  # b
+    form: Annotated[Literal["program", "paper"], Added("program")]
 
     def step(self, search: Search) -> None:
+        self.members = search.evaluate(self._as_in_paper(search) if self.form == "paper" else self._as_in_program(search))
+
+    def _as_in_paper(self, search: Search) -> Array:
+        x, best, uniform = self.members.x, search.global_best.x, search.random.uniform
+        stride = 2 * (1 - search.progress) * (2 * uniform(search.dimension, self.population) - 1)  # A
+        weight = 2 * uniform(search.dimension, self.population)  # C
+        turn = 2 * uniform(self.population) - 1  # l
+        spirals = uniform(self.population) >= 0.5
+        centre = np.where(np.abs(stride) < 1, best, pick(x, search.random.integers(self.population, self.population)))
+        spiral = best + np.abs(best - x) * (np.exp(self.spiral * turn) * np.cos(2 * np.pi * turn))
+        return np.where(spirals, spiral, centre - stride * np.abs(weight * centre - x))
+
+    def _as_in_program(self, search: Search) -> Array:
         x, count, uniform = self.members.x, self.population, search.random.uniform
         stride = 2 * (1 - search.progress) * (2 * uniform(count) - 1)  # A
         weight = 2 * uniform(count)  # C
@@ -33,4 +51,4 @@ class Woa(BatchedAlgorithm):
         centre[:, runs, whales] = x[np.arange(search.dimension)[:, None], runs, others[:, runs, whales]]
         factor = np.where(spirals, np.exp(self.spiral * turn) * np.cos(2 * np.pi * turn), -stride)
         weight[spirals] = 1.0
-        self.members = search.evaluate(centre + factor * np.abs(weight * centre - x))
+        return centre + factor * np.abs(weight * centre - x)

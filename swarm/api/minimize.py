@@ -1,77 +1,161 @@
-"""swarm.minimize: one run, in this process."""
+"""swarm.minimize: one run."""
 
+import contextlib
+import dataclasses
 import os
-import time
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+import tempfile
+import warnings
+from collections.abc import Callable
+from typing import Any
 
-from swarm.core.errors import InputError
-from swarm.core.parameters import Array
-from swarm.planning.lookup import plan_one_run
-from swarm.planning.run_set import RunSet
-from swarm.planning.setting import Setting
+from swarm.api.best import Best
+from swarm.api.progress import showing_progress
+from swarm.core.errors import InputError, SwarmError
+from swarm.execution.driver_run import DriverRun
+from swarm.execution.observer import Observer
+from swarm.execution.timeout import OutOfTime, timeout
+from swarm.planning.lookup import plan_one_run, request_one_run
+from swarm.planning.plan import Plan
+from swarm.planning.request import Request
+from swarm.planning.setting import Setting, problem_of
 from swarm.problems.problem import Problem
-from swarm.search.batch import Watcher
-from swarm.search.outcome import Columns, Outcome, outcome_of
+from swarm.search.measurer import CallFailed
+from swarm.search.outcome import Outcome
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_PROGRESS = ["evaluations", "best_value", "feasible"]
-_MIGRATION = ["source", "target", "iteration", "evaluations", "value", "feasible", "accepted"]
-
-
-@dataclass(frozen=True, eq=False)
-class Best:
-    """The best feasible point of a run or, if it found none, the least violating. `value` is in the user's sign."""
-
-    x: Array
-    value: float
-    feasible: bool
-    violation: float
-    evaluations: int
-    invalid_evaluations: int
-    seconds: float
-    _outcome: Outcome = field(repr=False)
-
-    @property
-    def trace(self) -> "pd.DataFrame":
-        return _frame(self._outcome.traces, _PROGRESS)
-
-    @property
-    def island_traces(self) -> "pd.DataFrame":
-        return _frame(self._outcome.island_traces, ["island", *_PROGRESS])
-
-    @property
-    def migrations(self) -> "pd.DataFrame":
-        return _frame(self._outcome.migrations, _MIGRATION)
+Callback = Callable[[Best], Any]
 
 
 def minimize(
-    problem: Problem | str, *overrides: str, config_dir: str | os.PathLike[str] | None = None, **keys: Any
+    problem: Problem | str | Callable[..., Problem],
+    *overrides: str,
+    config_dir: str | os.PathLike[str] | None = None,
+    callback: Callback | None = None,
+    **keys: Any,
 ) -> Best:
-    """One run on a Problem, or on a built-in one by name. It maximises where the problem says so.
+    """Makes one run, and returns its best point. It maximises where the problem says so.
 
-    Keys are those of a sweep: minimize(problem, "algorithm.population=20", algorithm="pso", budget=5050, seed=0).
+    problem     a swarm.Problem, a function that returns one, or the name of a built-in one
+    overrides   keys as on the command line, such as "algorithm.population=20"
+    config_dir  a folder with your own presets
+    callback    gets the best so far after each iteration, and stops the run by returning True
+    keys        the same keys as keywords; help(swarm.sweep) lists them
+
+    It works in this process unless `cluster` is given, and saves nothing unless `output` is. After Ctrl-C it returns
+    the best so far, with a warning.
+
+    >>> problem = swarm.Problem(lambda x: (x[0] - 1) ** 2 + x[1] ** 2, [(-5, 5), (-5, 5)])
+    >>> best = swarm.minimize(problem, algorithm="de", budget=3000, seed=0)
+    >>> round(best.design["x1"], 3)
+    1.0
     """
-    if not isinstance(problem, Problem | str):
+    if not isinstance(problem, Problem | str) and (not callable(problem) or isinstance(problem, type)):
         raise InputError(f"Expected a name or swarm.Problem(objective, bounds), not a {type(problem).__name__}.")
-    plan = plan_one_run(overrides, {"problem": problem} | keys, [config_dir] if config_dir else [])
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback must be a function of the best so far, not a {type(callback).__name__}.")
+    request = request_one_run(overrides, {"problem": problem} | keys, [config_dir] if config_dir else [])
+    plan = plan_one_run(request)
+    if plan.options.dry_run:
+        raise InputError("minimize has no dry_run, as it must return a best point. Use swarm.sweep with runs=1.")
     (setting,) = plan.settings.values()
-    return run_one(setting, plan.seeds[setting.id][0])
+    try:
+        with showing_progress(setting.config["budget"]) as observer:
+            best = run_planned(request, plan, observer, callback)
+    except CallFailed as error:
+        raise SwarmError(f"The run failed. {error}") from None
+    if best.interrupted:
+        warnings.warn(f"Interrupted after {best.evaluations:,} evaluations: this is the best so far.", stacklevel=2)
+    return best
 
 
-def run_one(setting: Setting, seed: int, watch: Watcher | None = None) -> Best:
-    run = RunSet([(setting, [seed])])
-    with run.activated(setting.codes) as problem:
-        start = time.perf_counter()
-        outcome = outcome_of(problem, run.start(problem, setting.codes).run(watch))
-    found = {name: column[0].item() for name, column in outcome.runs.items() if name != "best_x"}
-    found["value"] = found.pop("best_value")
-    return Best(x=outcome.runs["best_x"][0], seconds=time.perf_counter() - start, _outcome=outcome, **found)
+def run_planned(request: Request, plan: Plan, observer: Observer, callback: Callback | None = None) -> Best:
+    """The plan's one run: here, or with the cluster and the output that were asked for."""
+    (setting,), options = plan.settings.values(), plan.options
+    seed, on_cluster = plan.seeds[setting.id][0], request.gives("cluster") and options.cluster["kind"] != "none"
+    _refuse_idle_keys(request, plan, on_cluster)
+    if not on_cluster and options.output is None:
+        return run_one(setting, seed, observer, options.time_limit, callback)
+
+    from swarm.api.opening import open_session  # late, since a plain run needs no dataset
+
+    options = options if on_cluster else dataclasses.replace(options, cluster={"kind": "none"})
+    if options.output is None:
+        setting = dataclasses.replace(setting, evaluation=dataclasses.replace(setting.evaluation, log=False))
+    with contextlib.ExitStack() as stack:
+        output = options.output or stack.enter_context(tempfile.TemporaryDirectory())
+        session = stack.enter_context(open_session("run", request, options, output, observer))
+        if not len(session.begin(plan)[setting.id]):
+            from swarm.api.replay import saved_best
+
+            return saved_best(output, setting, seed)
+        run, ended = session.driver_run(setting, seed), []
+
+        def end(_: DriverRun, result: Outcome | BaseException) -> bool:
+            if not run.stopped:
+                session.save(run, result)
+            ended.append(result)
+            return True
+
+        def work() -> Outcome:
+            session.dispatch([run], end)
+            if isinstance(ended[0], BaseException):
+                raise ended[0]
+            return ended[0]
+
+        return _best_of(run, work, options.time_limit, callback)
 
 
-def _frame(columns: Columns, names: list[str]) -> "pd.DataFrame":
-    import pandas as pd
+def run_one(
+    setting: Setting,
+    seed: int,
+    observer: Observer | None = None,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+) -> Best:
+    """One run in this process, which saves nothing."""
+    run = DriverRun(setting, seed, time_limit=time_limit)
+    if observer:
+        observer.began(1, 0)
+        run.report_to(observer)
 
-    return pd.DataFrame(columns or None, columns=names)
+    def work() -> Outcome:
+        with run.runs.activated(setting.codes) as problem, timeout(time_limit, may_end_process=False):
+            return run.step(problem)
+
+    return _best_of(run, work, time_limit, callback)
+
+
+def _best_of(run: DriverRun, work: Callable[[], Outcome], time_limit: float | None, callback: Callback | None) -> Best:
+    problem = problem_of(run.setting.config["problem"], run.setting.codes)
+
+    def watch(_: object) -> None:
+        if callback and (outcome := run.so_far()) and callback(Best._of(outcome, problem, run.seconds)):
+            run.stop()
+
+    run.watch = watch if callback else None
+    try:
+        return Best._of(work(), problem, run.seconds)
+    except OutOfTime:
+        raise SwarmError(f"The run passed its time_limit of {time_limit:g} s.") from None
+    except KeyboardInterrupt:
+        if (outcome := run.so_far(interrupted=True)) is None:
+            raise
+        return Best._of(outcome, problem, run.seconds, interrupted=True)
+    finally:
+        for code in run.setting.codes.values():
+            code.note_calls()
+
+
+def _refuse_idle_keys(request: Request, plan: Plan, on_cluster: bool) -> None:
+    """Refuses keys that one run, in this place, could not obey."""
+    (setting,), given = plan.settings.values(), request.overrides
+    if "checkpoint_seconds" in given:
+        raise InputError("One run keeps no checkpoints. To resume it, set evaluation.log=true and an output.")
+    if plan.options.output is None:
+        if plan.options.retry_failed and "retry_failed" in given:
+            raise InputError("retry_failed tries a saved run again, so it needs an output.")
+        if setting.evaluation.log and "evaluation.log" in given:
+            raise InputError("evaluation.log saves each evaluation, so it needs an output.")
+    if setting.evaluation.placement == "spread" and not request.gives("cluster"):
+        raise InputError("evaluation.placement=spread needs workers. Add cluster=local, or cluster=remote.")
+    if setting.placement == "spread" and on_cluster:
+        raise InputError("One run spreads its points, not its islands. Use evaluation.placement=spread, or a sweep.")

@@ -9,10 +9,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from swarm.cluster.connect import connect
+from swarm.api.progress import showing_progress
+from swarm.cluster.connect import connect, warn_of_job_folder
+from swarm.cluster.private.node import WITHOUT_RAY, RayUnavailable
+from swarm.core.errors import SwarmError
+from swarm.dataset.store import without_secrets
 from swarm.dataset.writer import Writer
+from swarm.execution.executor import Executor
 from swarm.execution.in_process import in_process
-from swarm.execution.scheduler import Observer
+from swarm.execution.observer import Observer
 from swarm.execution.session import Session
 from swarm.planning.options import Options
 from swarm.planning.request import Request
@@ -30,9 +35,34 @@ def open_session(
         if threading.current_thread() is threading.main_thread():
             previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
             stack.callback(signal.signal, signal.SIGTERM, previous or signal.SIG_DFL)
-        executor = in_process() if options.cluster["kind"] == "none" else connect(options.cluster)
+        observer = observer or Observer()
+        warn_of_job_folder(output)
         writer = stack.enter_context(Writer(output, record))
-        yield Session(writer, options, observer or Observer(), lambda: stack.enter_context(executor))
+
+        def start_executor() -> Executor:
+            if options.cluster["kind"] != "none":
+                try:
+                    return stack.enter_context(connect(options.cluster))
+                except RayUnavailable as error:
+                    if request.gives("cluster") or options.cluster["kind"] != "local":
+                        raise SwarmError(f"{error} {WITHOUT_RAY}") from None
+                    observer.noted(f"{error} So the runs are made in this process, on one core.")
+            return stack.enter_context(in_process())
+
+        yield Session(writer, options, observer, start_executor)
+
+
+@contextlib.contextmanager
+def resumable(output: str) -> Iterator[Observer]:
+    """Progress for a Python caller. On Ctrl-C, it says where the finished runs are."""
+    try:
+        with showing_progress() as observer:
+            yield observer
+    except KeyboardInterrupt:
+        shown = repr(without_secrets(output))
+        raise KeyboardInterrupt(
+            f"The runs that had finished are saved: see swarm.load({shown}). The same call with output={shown} goes on."
+        ) from None
 
 
 def output_of(options: Options) -> str:

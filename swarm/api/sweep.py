@@ -5,7 +5,7 @@ import warnings
 from typing import Any
 
 from swarm.algorithms.adapters.algorithm import Algorithm
-from swarm.api.opening import open_session, output_of
+from swarm.api.opening import open_session, output_of, resumable
 from swarm.core.errors import InputError
 from swarm.dataset.results import Results
 from swarm.execution.estimate import estimate
@@ -26,7 +26,7 @@ def sweep(*overrides: Any, config_dir: str | os.PathLike[str] | None = None, **k
     if plan.options.dry_run:
         print("\n".join(estimate(plan, output)))
     else:
-        with open_session("sweep", request, plan.options, output) as session:
+        with resumable(output) as observer, open_session("sweep", request, plan.options, output, observer) as session:
             failed = session.run(plan)
         if failed:
             warnings.warn(f"{failed:,} of {plan.size:,} runs failed: see the `error` column of .runs.", stacklevel=2)

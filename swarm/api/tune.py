@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from swarm.api.opening import open_session, output_of
+from swarm.api.opening import open_session, output_of, resumable
 from swarm.api.sweep import request_of
 from swarm.core.text import counted
 from swarm.dataset.schema import TUNING_RECORD
 from swarm.execution.estimate import estimate
-from swarm.execution.scheduler import Observer
+from swarm.execution.observer import Observer
 from swarm.tuning.best_study import BEST, best_study
 from swarm.tuning.candidates import Candidate
 from swarm.tuning.confirmation import Confirmation, confirm
@@ -58,7 +58,8 @@ def tune(*overrides: Any, config_dir: str | os.PathLike[str] | None = None, **ke
     if spec.options.dry_run:
         print("\n".join(outline(spec, output)))
         return None
-    done = run_tuning(spec, output, Observer())
+    with resumable(output) as observer:
+        done = run_tuning(spec, output, observer)
     if done.tuner.refused:
         warnings.warn(refusals_note(done.tuner), stacklevel=2)
     if done.failed:

@@ -1,7 +1,9 @@
 """swarm list: the algorithms, problems and studies."""
 
 import argparse
+import textwrap
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -10,12 +12,17 @@ from swarm.core.errors import InputError
 from swarm.planning.search_path import GROUPS, ConfigSearchPath, match_name, read_yaml
 
 _PLURALS = {"algorithms": "algorithm", "problems": "problem", "studies": "study"}
+_LIBRARIES = ("scipy", "minion", "mealpy", "pygmo")  # written out, so that a plain list needs no NumPy
 
 
 def run(arguments: argparse.Namespace) -> int:
     search_path, groups = ConfigSearchPath(arguments.config_dir), [*GROUPS, "study"]
     if arguments.group:
-        groups = [match_name(_PLURALS.get(arguments.group, arguments.group), groups, "group")]
+        groups = [match_name(_PLURALS.get(arguments.group, arguments.group), [*groups, *_LIBRARIES], "group")]
+    if groups[0] in _LIBRARIES:
+        say(f"algorithm={groups[0]} algorithm.method=", "bold")
+        say(textwrap.fill(_methods(groups[0]), 80))
+        return 0
     for group in groups:
         files = search_path.studies() if group == "study" else search_path.choices(group)
         rows = [[name, _description(path)] for name, path in files.items()]
@@ -26,6 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
         say()
     if not arguments.group:
         say("`swarm list algorithm` and the like also show each one's keys and defaults.")
+        say(f"`swarm list LIBRARY` shows the methods of {', '.join(_LIBRARIES)}.")
     return 0
 
 
@@ -46,4 +54,17 @@ def _defaults(search_path: ConfigSearchPath, group: str, name: str) -> str:
 
     section = composer_for(search_path).compose({group: name})[group]
     keys = {key: value for key, value in section.items() if key not in ("name", "kind")}
-    return " ".join(f"{key}={yaml.safe_dump([value], default_flow_style=True)[1:-2]}" for key, value in keys.items())
+    text = " ".join(f"{key}={yaml.safe_dump([value], default_flow_style=True)[1:-2]}" for key, value in keys.items())
+    if group == "algorithm" and name in _LIBRARIES:
+        try:
+            return f"{text}; methods: {_methods(name)}"
+        except InputError:
+            return f"{text}; not installed"
+    return text
+
+
+def _methods(library: str) -> str:
+    from swarm.algorithms.shared.registry import algorithm_class
+
+    adapter: Any = algorithm_class(library)
+    return " ".join(name for name in adapter.methods() if name not in adapter.refused)

@@ -7,55 +7,51 @@ from collections.abc import Iterator, Sequence
 
 from rich import progress
 
+from swarm.api.progress import Progress
 from swarm.cli.terminal import console, say
-from swarm.core.text import counted, duration
+from swarm.core.text import counted
 from swarm.dataset.store import without_secrets
-from swarm.execution.scheduler import Observer
 from swarm.planning.setting import Setting
 
 _MAX_FAILURES_SHOWN = 20
 _LOG_SECONDS = 30  # between lines, where there is no terminal
 
 
-class Bar(Observer):
+class Bar(Progress):
     """An observer that draws the progress bar, or logs a line now and then where there is no terminal."""
 
-    def __init__(self, unit: str) -> None:
+    def __init__(self, budget: int | None = None) -> None:
+        super().__init__(budget)
         self._console = console(stderr=True)
         self.display = progress.Progress(
             progress.SpinnerColumn(),
-            progress.BarColumn(),
-            progress.MofNCompleteColumn(),
-            progress.TextColumn(unit),
-            progress.TimeElapsedColumn(),
-            progress.TextColumn("left"),
-            progress.TimeRemainingColumn(),
+            progress.BarColumn(bar_width=14),
+            progress.TextColumn("{task.description}", markup=False),
             console=self._console,
             transient=True,
             disable=not self._console.is_terminal,
             redirect_stdout=console().is_terminal,
             refresh_per_second=5,
-            speed_estimate_period=3600,
         )
         self._bar = self.display.add_task("", total=0, visible=False)
-        self._unit, self._errors, self._failures = unit, set[str](), 0
+        self._errors, self._failures = set[str](), 0
         self._log_at = time.monotonic() + _LOG_SECONDS
-        self.saved = 0
 
     def began(self, runs: int, saved: int) -> None:
-        self.saved = saved
-        self.display.reset(self._bar, total=runs, completed=saved, visible=True)
+        super().began(runs, saved)
+        self.display.reset(self._bar, total=self.total, completed=int(self.done), description=self.line(), visible=True)
 
     def advanced(self, runs_done: float) -> None:
-        self.display.update(self._bar, completed=self.saved + runs_done)
+        super().advanced(runs_done)
+        self.display.update(self._bar, completed=self.done, description=self.line())
         if self.display.disable and time.monotonic() > self._log_at:
             self._log_at = time.monotonic() + _LOG_SECONDS
-            (state,) = self.display.tasks
-            left = f", about {duration(state.time_remaining)} left" if state.time_remaining else ""
-            self.noted(f"{int(state.completed):,} of {state.total:,.0f} {self._unit}{left}")
+            self.noted(self.line())
 
     def failed(self, setting: Setting, seed: int, error: str) -> None:
         """Prints a failure, with its traceback if that is new."""
+        if self.unit != "runs":  # a lone run's error ends the command, which prints it
+            return
         self._failures += 1
         *frames, cause = error.split("\n")
         if self._failures <= _MAX_FAILURES_SHOWN:
@@ -74,7 +70,7 @@ class Bar(Observer):
 @contextlib.contextmanager
 def resumable_bar(command: str, arguments: Sequence[str], config_dirs: Sequence[str], output: str) -> Iterator[Bar]:
     """A progress bar for a command that can be resumed. On Ctrl-C, the message gives the command that resumes it."""
-    bar = Bar("runs")
+    bar = Bar()
     try:
         with bar.display:
             yield bar

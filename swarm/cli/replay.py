@@ -2,8 +2,9 @@
 
 import argparse
 
-from swarm.api.replay import find_run
-from swarm.cli.run import run_watched
+from swarm.api.minimize import run_one
+from swarm.api.replay import find_run, other_machines
+from swarm.cli.run import watched
 from swarm.cli.terminal import say
 from swarm.core.errors import SwarmError
 from swarm.execution.threads import one_thread
@@ -19,19 +20,23 @@ def run(arguments: argparse.Namespace) -> int:
     say(f"Saved:    failed with {cause}" if cause else f"Saved:    {row['best_value']!r}")
     try:
         with one_thread():  # as in a sweep
-            best = run_watched(saved.setting, row["seed"], saved.time_limit)
+            best = watched(saved.setting, lambda bar: run_one(saved.setting, row["seed"], bar, saved.time_limit))
     except SwarmError as error:
         say(f"Replayed: {error}")
         same = bool(cause) and (str(error).endswith(cause.split(": ", 1)[-1]) or "time_limit" in str(error))
         say("It matches: the run fails in the same way." if same else "It differs.", "green" if same else "red")
         return 0 if same else 1
+    if best.interrupted:
+        raise KeyboardInterrupt
     say(f"Replayed: {best.value!r}")
     if differences := saved.differences(best):
         say(f"It differs in {', '.join(differences)}.", "red")
         if not saved.edited and not cause:
-            if saved.setting.codes:
-                say("Does your code draw random numbers of its own? An algorithm must draw from self.random.")
-            say("See manifest.json for the packages and the CPU that made the row.")
+            for sentence in (others := other_machines(arguments.output)):
+                say(sentence)
+            if saved.setting.codes and not others:
+                say("Does your code use a generator with no seed, the clock, or what an earlier call left behind?")
+            say("See manifest.json for the packages and the CPU of each machine that wrote here.")
         return 1
     say("It matches, bit for bit.", "green")
     return 0

@@ -2,72 +2,100 @@
 
 import argparse
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from swarm.api.minimize import Best, run_one
+from swarm.api.best import Best
+from swarm.api.minimize import run_planned
 from swarm.cli.chart import convergence_chart
 from swarm.cli.composed import print_configs
 from swarm.cli.terminal import console, number, say, show_table
-from swarm.core.errors import InputError, SwarmError
-from swarm.planning.lookup import plan_one_run
+from swarm.core.errors import SwarmError
+from swarm.core.text import value_text
+from swarm.dataset.store import without_secrets
+from swarm.execution.errors import describe
+from swarm.execution.observer import Observer
+from swarm.planning.lookup import plan_one_run, request_one_run
 from swarm.planning.run_set import RunSet
 from swarm.planning.setting import Setting
 from swarm.problems.problem import Measured, Problem
+from swarm.problems.variables import Choice
 
 _MAX_VARIABLES_SHOWN = 30
 
 
 def run(arguments: argparse.Namespace) -> int:
-    plan = plan_one_run(arguments.overrides, config_dirs=arguments.config_dir)
+    request = request_one_run(arguments.overrides, config_dirs=arguments.config_dir)
+    plan = plan_one_run(request)
     if arguments.cfg or plan.options.dry_run:
         return print_configs(plan)
-    if plan.options.output:
-        raise InputError("`swarm run` saves nothing. To save a run, use `swarm sweep` with runs=1 and this output.")
     (setting,) = plan.settings.values()
     seed = plan.seeds[setting.id][0]
     config = setting.config
     say(f"{config['algorithm']['name']} on {config['problem']['name']}, seed {seed}", "bold")
     show_table(["", ""], ((key, _section_text(value)) for key, value in config.items()), (0, 1))
 
-    best = run_watched(setting, seed, plan.options.time_limit)
+    best = watched(setting, lambda bar: run_planned(request, plan, bar))
     with RunSet([(setting, [seed])]).activated(setting.codes) as problem:
         _show_best(best, problem)
         _show_design(best, problem)
+        if problem.constrained and not math.isnan(best.value):
+            _show_constraints(problem, _measured(best, problem, setting, plan.options.output, seed))
     _show_trace(best, problem)
+    if plan.options.output:
+        say(f"\nThe data is in {without_secrets(plan.options.output)}.")
+    if best.interrupted:
+        raise KeyboardInterrupt("That is the best so far.")
     return 0
 
 
-def run_watched(setting: Setting, seed: int, time_limit: float | None = None) -> Best:
+def watched(setting: Setting, work: Callable[[Observer], Best]) -> Best:
     """One run with a progress bar. If it fails, the message holds the user's part of the traceback."""
     from swarm.cli.progress import Bar
-    from swarm.execution.tasks import describe
-    from swarm.execution.timeout import OutOfTime, timeout
 
-    bar, budget = Bar("evaluations"), setting.config["budget"]
-    bar.began(budget, 0)
+    bar = Bar(setting.config["budget"])
     try:
-        with bar.display, timeout(time_limit, may_end_process=False):
-            return run_one(setting, seed, lambda batch: bar.advanced(batch.progress * budget))
-    except InputError:
+        with bar.display:
+            return work(bar)
+    except SwarmError:
         raise
-    except OutOfTime:
-        raise SwarmError(f"The run passed its time_limit of {time_limit:g} s.") from None
     except (Exception, SystemExit) as error:
         raise SwarmError(f"The run failed.\n{describe(error)}") from None
+
+
+def _measured(best: Best, problem: Problem, setting: Setting, output: str | None, seed: int) -> Measured | None:
+    """The best point's constraints: from the log, or else by one more call, unless calls need the guard."""
+    if output and setting.evaluation.log:
+        from swarm.dataset.results import Results
+
+        logged = Results(output, {setting.id: [seed]}).evaluations
+        for row in logged[logged["value"] == best.value].itertuples():
+            if np.array_equal(row.x, best.x):
+                return Measured(np.array([row.value]), row.inequalities[:, None], row.equalities[:, None])
+    if (
+        setting.evaluation.is_guarded
+        or best.interrupted
+        or (setting.codes and not best.seconds < best.evaluations / 10)
+    ):
+        return None
+    with np.errstate(all="ignore"):
+        measured = problem.measure(best.x[:, None])
+    is_same = (problem.violation(problem.excess(measured))[0], measured.value[0]) == (best.violation, best.value)
+    return measured if is_same or problem.vectorized else None  # else it is noisy
 
 
 def _section_text(section: Any) -> str:
     if not isinstance(section, dict):
         return str(section).lower() if isinstance(section, bool) else str(section)
-    hidden = ("name", "kind", "fingerprint")
+    hidden = ("name", "kind", "fingerprint", "id_name", "variables")
     parts = [
         f"{key}=({_section_text(value)})" if isinstance(value, dict) else f"{key}={_section_text(value)}"
         for key, value in section.items()
-        if key not in hidden and value not in (None, [])
+        if key not in hidden and value not in (None, [], {})
     ]
-    return " ".join([section["name"], *parts])
+    return " ".join([section.get("name", ""), *parts]).strip()
 
 
 def _show_best(best: Best, problem: Problem) -> None:
@@ -80,7 +108,7 @@ def _show_best(best: Best, problem: Problem) -> None:
         say(f"{heading}, {state}" if problem.constrained else heading, "bold" if best.feasible else "bold red")
     if problem.optimum is not None and best.feasible:
         say(f"The optimum is {number(problem.optimum, 10)}, {number(abs(best.value - problem.optimum), 3)} away.")
-    invalid = f"; {best.invalid_evaluations:,} gave NaN or inf" if best.invalid_evaluations else ""
+    invalid = f"; {best.invalid_evaluations:,} failed, or gave NaN or inf" if best.invalid_evaluations else ""
     say(f"{best.evaluations:,} evaluations in {best.seconds:.3f} s{invalid}.")
     accepted = best.migrations["accepted"]
     if len(accepted):
@@ -91,20 +119,25 @@ def _show_design(best: Best, problem: Problem) -> None:
     if math.isnan(best.value):
         return
     say()
-    design = zip(problem.variables, best.x, problem.lower, problem.upper, strict=True)
-    rows = [(name, number(x, 10), number(lower), number(upper)) for name, x, lower, upper in design]
+    declared = problem.declared or {}
+    rows = []
+    for (name, value), lower, upper in zip(best.design.items(), problem.lower, problem.upper, strict=True):
+        ends = ["", ""] if isinstance(declared.get(name), Choice) else [number(lower), number(upper)]
+        rows.append([name, value_text(value), *ends])
     show_table(["variable", "best", "lower", "upper"], rows[:_MAX_VARIABLES_SHOWN])
     if len(rows) > _MAX_VARIABLES_SHOWN:
         say(f"... and {len(rows) - _MAX_VARIABLES_SHOWN:,} more.")
-    if problem.constrained:
-        with np.errstate(all="ignore"):
-            measured = Measured(np.array([best.value]), *problem.measure_constraints(best.x[:, None]))
-        needs = ["<= 0"] * len(measured.inequalities) + ["= 0"] * len(measured.equalities)
-        values = [*measured.inequalities[:, 0], *measured.equalities[:, 0]]
-        states = ["broken" if excess else "holds" for excess in problem.excess(measured)[:, 0]]
-        say()
-        constraints = zip(problem.name_constraints(measured), map(number, values), needs, states, strict=True)
-        show_table(["constraint", "value", "must be", ""], constraints)
+
+
+def _show_constraints(problem: Problem, measured: Measured | None) -> None:
+    if measured is None:
+        return
+    needs = ["<= 0"] * len(measured.inequalities) + ["= 0"] * len(measured.equalities)
+    values = [*measured.inequalities[:, 0], *measured.equalities[:, 0]]
+    states = ["broken" if excess else "holds" for excess in problem.excess(measured)[:, 0]]
+    say()
+    constraints = zip(problem.name_constraints(measured), map(number, values), needs, states, strict=True)
+    show_table(["constraint", "value", "must be", ""], constraints)
 
 
 def _show_trace(best: Best, problem: Problem) -> None:

@@ -1,13 +1,17 @@
 """From the `cluster` options to an executor on Ray."""
 
 import contextlib
+import importlib.util
 import os
+import re
 import sys
 import threading
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from swarm.cluster.embedded import embedded
+from swarm.cluster.private.node import RayUnavailable
 from swarm.cluster.remote import check_same_cluster, joined
 from swarm.cluster.resources import TaskResources
 from swarm.core.errors import InputError
@@ -25,6 +29,8 @@ def connect(options: Mapping[str, Any]) -> Iterator[Executor]:
         if "RAY_CLIENT_MODE" not in os.environ:
             stack.callback(os.environ.pop, "RAY_CLIENT_MODE", None)  # Ray sets it in passing
         ray = sys.modules.get("ray")
+        if ray is None and ("ray" in sys.modules or importlib.util.find_spec("ray") is None):
+            raise RayUnavailable("Ray is not installed.")
         if ray and ray.is_initialized():
             if ray.util.client.ray.is_connected():
                 raise InputError("Ray Client (ray://) is not supported. Call ray.shutdown(), or use `ray job submit`.")
@@ -38,6 +44,20 @@ def connect(options: Mapping[str, Any]) -> Iterator[Executor]:
 
         from swarm.cluster.ray_executor import RayExecutor
 
-        executor = stack.enter_context(contextlib.closing(RayExecutor(resources)))
+        executor = stack.enter_context(
+            contextlib.closing(RayExecutor(resources, max_waiting=options.get("max_waiting", 0)))
+        )
         stack.callback(executor.cancel)
         yield executor
+
+
+def warn_of_job_folder(output: str) -> None:
+    """`ray job submit --working-dir` runs a command in a copy of that folder, which Ray deletes later."""
+    if "://" not in output and re.search(
+        r"runtime_resources.working_dir_files", path := os.path.abspath(os.path.expanduser(output))
+    ):
+        warnings.warn(
+            f"The output is in Ray's temporary copy of the job's folder ({path}), which Ray will delete. Set output to "
+            "an absolute path on a shared disk, or to a URI such as s3://bucket/folder.",
+            stacklevel=1,
+        )

@@ -7,13 +7,13 @@ import sys
 from collections.abc import Iterator
 
 from swarm.cluster.on_worker import THREAD_VARIABLES
-from swarm.cluster.private.node import ENVIRONMENT, MEANT_FOR_ANOTHER_RAY, WITHOUT_RAY, Node
+from swarm.cluster.private.node import ENVIRONMENT, MEANT_FOR_ANOTHER_RAY, Node, RayUnavailable
 from swarm.cluster.resources import TaskResources
-from swarm.core.errors import InputError, SwarmError
+from swarm.core.errors import InputError
 from swarm.execution.executor import Executor
 from swarm.execution.machine import usable_cpus, usable_memory
 
-MAX_PER_CPU = 4  # cluster.cpus may pass the real number, for objectives that wait, but each one is a process
+MAX_PER_CPU = 16  # cluster.cpus may pass the real number, for objectives that wait, but each one is a process
 OPEN_FILES, OPEN_FILES_PER_WORKER = 64, 4  # Ray's busiest process holds about 50, and 3 more for each worker
 PRELOADED = ["cloudpickle", "threadpoolctl", "numpy", "pyarrow", "swarm.execution.tasks"]
 
@@ -42,9 +42,9 @@ def _check_open_files(workers: int) -> None:
 
         limit, needed = resource.getrlimit(resource.RLIMIT_NOFILE)[1], OPEN_FILES + OPEN_FILES_PER_WORKER * workers
         if limit != resource.RLIM_INFINITY and limit < needed:
-            raise SwarmError(
+            raise RayUnavailable(
                 f"Ray needs {needed} open files for {workers} workers, but the limit is {limit}. "
-                f"Raise it (`ulimit -n`), or lower cluster.cpus. {WITHOUT_RAY}"
+                f"Raise it (`ulimit -n`), or lower cluster.cpus."
             )
 
 
@@ -65,13 +65,16 @@ def embedded(cpus: int | None, resources: TaskResources) -> Iterator[Executor]:
         node = Node(settings, token, for_workers)
         stack.callback(node.stop)
 
-        from swarm.cluster.private.driver import connected  # Ray is imported while the node starts
-        from swarm.cluster.ray_executor import RayExecutor
+        try:
+            from swarm.cluster.private.driver import connected  # Ray is imported while the node starts
+            from swarm.cluster.ray_executor import RayExecutor
+        except ImportError as error:
+            raise RayUnavailable(f"Ray cannot be imported ({error}).") from None
 
         address = node.await_address()
         for_driver = dict.fromkeys(MEANT_FOR_ANOTHER_RAY) | ENVIRONMENT | {"RAY_AUTH_TOKEN": token}
         try:
             stack.enter_context(connected(address, for_driver))
         except Exception as error:
-            raise SwarmError(f"Ray started on this machine but could not be joined ({error}). {WITHOUT_RAY}") from None
+            raise RayUnavailable(f"Ray started on this machine but could not be joined ({error}).") from None
         yield stack.enter_context(contextlib.closing(RayExecutor(resources, node.has_ended)))

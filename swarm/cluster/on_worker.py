@@ -7,6 +7,7 @@ import os
 import pickle
 import socket
 import sys
+import time
 import traceback
 from typing import Any
 
@@ -35,6 +36,10 @@ def describe_node() -> str:
     return f"{socket.gethostname()} ({address}, {sys.executable})"
 
 
+def idle(seconds: float) -> None:
+    time.sleep(seconds)
+
+
 def run_task(version: str, threads: int, *parts: bytes) -> tuple[Any, ...]:
     """Calls the first of the pickled `parts` with the others. The first word of the answer says how that went."""
     try:
@@ -44,9 +49,12 @@ def run_task(version: str, threads: int, *parts: bytes) -> tuple[Any, ...]:
             return "version", describe_node(), __version__
         import cloudpickle
 
+        from swarm.core.platform import this_node
+
         limit_threads(threads)
         function, *arguments = map(pickle.loads, parts)
-        return "result", cloudpickle.dumps(function(*arguments))
+        node = sys.modules["ray"].get_runtime_context().get_node_id()
+        return "result", node, this_node(), cloudpickle.dumps(function(*arguments))
     except ImportError as error:
         return "missing", describe_node(), error.name, str(error)
     except Exception as error:

@@ -24,7 +24,7 @@ class Streams:
 
     def __init__(self, generator: str, seeds: Sequence[int], islands: Sequence[int], purpose: str = "search") -> None:
         self._generator, self._purpose = generator, purpose
-        self._seed_islands = list(zip(seeds, islands, strict=True))
+        self.names = list(zip(seeds, islands, strict=True))  # each run's seed and island
         self._sources: dict[str, _Blocks | _KernelStates] = {}
 
     def uniform(self, *shape: int) -> Array:
@@ -43,7 +43,7 @@ class Streams:
 
     def generators(self, use: str) -> list[np.random.Generator]:
         """A new generator for each run, for code that goes run by run. Another `use` gives other numbers."""
-        return [self._seeded(seed, island, use) for seed, island in self._seed_islands]
+        return [self._seeded(seed, island, use) for seed, island in self.names]
 
     def call_kernel(self, name: str, *arrays: Array) -> bool:
         """Calls a kernel that draws its own uniform numbers. Returns False, with none drawn, if it cannot be used."""
@@ -63,7 +63,7 @@ class Streams:
     def _source(self, method: str) -> "_Blocks | _KernelStates":
         source = self._sources.get(method)
         if source is None and loading.kernels and (self._generator, method) == ("sfc64", "random"):
-            source = self._sources[method] = _KernelStates([self._words(*pair, method) for pair in self._seed_islands])
+            source = self._sources[method] = _KernelStates([self._words(*pair, method) for pair in self.names])
         elif source is None:
             source = self._sources[method] = _Blocks(self.generators(method), method)
         elif isinstance(source, _KernelStates) and not loading.kernels:  # the run began in another process

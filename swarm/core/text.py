@@ -1,9 +1,10 @@
 """Text for people: decoding their files, formatting numbers and lists, and escaping what they wrote."""
 
 import codecs
+import html
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -89,6 +90,26 @@ def listed(names: Sequence[str], max_names: int = 4) -> str:
     if len(names) > max_names:
         names[max_names - 1 :] = [f"{len(names) - max_names + 1:,} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def design_text(design: Mapping[str, object], max_variables: int = 12, digits: int = 10) -> str:
+    """A point as name=value pairs."""
+    pairs = [f"{name}={value_text(value, digits)}" for name, value in design.items()]
+    return ", ".join(
+        pairs[:max_variables] + [f"and {len(pairs) - max_variables:,} more"] * (len(pairs) > max_variables)
+    )
+
+
+def value_text(value: object, digits: int = 10) -> str:
+    """A variable's value. Unlike `number`, it keeps the digits of a small one."""
+    return f"{value + 0.0:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def html_table(caption: str, rows: Mapping[str, object], max_rows: int = 20) -> str:
+    """A small table of names and values, for a notebook."""
+    shown = list(rows.items())[:max_rows] + [("...", f"{len(rows) - max_rows:,} more")] * (len(rows) > max_rows)
+    cells = "".join(f"<tr><th>{html.escape(name)}</th><td>{html.escape(str(value))}</td></tr>" for name, value in shown)
+    return f"<p><b>{html.escape(caption)}</b></p><table>{cells}</table>"
 
 
 def spreadsheet_text(text: str) -> str:

@@ -31,7 +31,7 @@ def _values(group: Mapping[str, Any], path: str) -> Iterator[tuple[str, Any]]:
     if path and "name" in group:
         yield path, group["name"]
     for key, value in group.items():
-        if path and key in ("name", "kind"):
+        if path and key in ("name", "kind", "id_name"):
             continue
         inner = f"{path}.{key}" if path else key
         yield from _values(value, inner) if isinstance(value, dict) else [(inner, value)]

@@ -3,19 +3,33 @@
 import json
 import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
 from typing import Any
 
 from swarm.core.errors import InputError
+from swarm.core.platform import processor
 from swarm.dataset.schema import FORMAT_VERSION
 from swarm.dataset.store import Store, without_secrets
 from swarm.version import __version__
 
 MANIFEST = "manifest.json"
-_PACKAGES = ("numpy", "scipy", "pyarrow", "pandas", "ray", "hydra-core", "cmaes", "optuna", "ioh")
+_PACKAGES = (
+    "numpy",
+    "scipy",
+    "pyarrow",
+    "pandas",
+    "ray",
+    "hydra-core",
+    "cmaes",
+    "optuna",
+    "ioh",
+    "minionpy",
+    "mealpy",
+    "pygmo",
+)
 
 
 def empty_manifest() -> dict[str, Any]:
@@ -53,6 +67,18 @@ def record_command(store: Store, command: Mapping[str, Any]) -> None:
     manifest = find_manifest(store) or empty_manifest()
     time = datetime.now(UTC).isoformat(timespec="seconds")
     manifest["commands"].append({**_redacted(command), "time": time, "packages": _packages(), "machine": _machine()})
+    _write(store, manifest)
+
+
+def record_nodes(store: Store, nodes: Sequence[Mapping[str, str]]) -> None:
+    """List, with the last command, the nodes that have done its work."""
+    manifest = find_manifest(store) or empty_manifest()
+    for command in manifest["commands"][-1:]:
+        command["nodes"] = list(nodes)
+    _write(store, manifest)
+
+
+def _write(store: Store, manifest: Mapping[str, Any]) -> None:
     store.write(MANIFEST, (json.dumps(manifest, indent=2) + "\n").encode())
 
 
@@ -76,12 +102,6 @@ def _machine() -> dict[str, Any]:
     return {
         "system": f"{platform.system()} {platform.release()}",
         "architecture": platform.machine(),
-        "processor": _processor(),
+        "processor": processor(),
         "cpus": os.cpu_count(),
     }
-
-
-def _processor() -> str:
-    with suppress(OSError, StopIteration), open("/proc/cpuinfo", encoding="utf-8") as lines:
-        return next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return platform.processor()

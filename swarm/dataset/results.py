@@ -1,5 +1,6 @@
 """A dataset as DataFrames."""
 
+import json
 import os
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,8 +11,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from swarm.core.ids import run_ids
 from swarm.core.text import counted
 from swarm.dataset.config_columns import config_frame, flatten, sort_key
+from swarm.dataset.designs import declarations, design_of
+from swarm.dataset.evaluations import read_evaluations
 from swarm.dataset.reader import Output, Selection, manifest_of, read_table
 from swarm.dataset.schema import RUNS
 from swarm.dataset.store import open_store
@@ -42,7 +46,25 @@ class Results:
         columns = {name: rows.column(name) for name in RUNS.names}
         for name, values in config_frame(rows.settings).items():
             columns.setdefault(name, values.array.take(rows.config))
-        return pd.DataFrame(columns, copy=False)
+        runs = pd.DataFrame(columns, copy=False)
+        named = [declarations(config) for config in rows.configs]
+        if not any(named):
+            return runs
+        points = zip(runs["best_x"], (named[config] for config in rows.config), strict=True)
+        return _with_designs(runs, [design_of(x, each) if each and x is not None else None for x, each in points])
+
+    @cached_property
+    def evaluations(self) -> pd.DataFrame:
+        """Each evaluation of the runs that had evaluation.log=true, unfinished ones included."""
+        wanted = None
+        if self._selection is not None:
+            wanted = {run_id for pair in self._selection.items() for run_id in run_ids(*pair)}
+        frame = read_evaluations(self._store, wanted).to_pandas()
+        frame = frame.drop_duplicates(["run_id", "island", "evaluation"], keep="last")
+        frame = frame.sort_values(["run_id", "island", "evaluation"], ignore_index=True)
+        return _with_designs(
+            frame, [json.loads(text) if isinstance(text, str) else None for text in frame.pop("design")]
+        )
 
     @cached_property
     def settings(self) -> pd.DataFrame:
@@ -88,12 +110,12 @@ class Results:
         return _OrderedRuns(table, self._selection)
 
     def _read_detail(self, name: str, order_by: Sequence[str]) -> pd.DataFrame:
-        run_ids = pa.chunked_array(pa.Table.from_pandas(self.runs[["run_id"]])["run_id"]).cast(pa.large_string())
+        ids = pa.chunked_array(pa.Table.from_pandas(self.runs[["run_id"]])["run_id"]).cast(pa.large_string())
         table = read_table(self._store, name, selection=self._selection)
-        position = pc.index_in(table["run_id"], value_set=run_ids.combine_chunks())
+        position = pc.index_in(table["run_id"], value_set=ids.combine_chunks())
         table = table.set_column(0, "run_id", position).filter(position.is_valid())
         table = table.sort_by([(column, "ascending") for column in ("run_id", *order_by)])
-        return table.set_column(0, "run_id", run_ids.take(table["run_id"])).to_pandas()
+        return table.set_column(0, "run_id", ids.take(table["run_id"])).to_pandas()
 
 
 class _OrderedRuns:
@@ -134,6 +156,15 @@ def load(output: Output) -> Results:
     results = Results(output)
     _ = results.runs
     return results
+
+
+def _with_designs(frame: pd.DataFrame, designs: list[dict[str, Any] | None]) -> pd.DataFrame:
+    """Adds the column `design`, and one for each named variable, such as `design.material`."""
+    if not any(designs):
+        return frame
+    names = dict.fromkeys(name for design in designs for name in design or ())
+    columns = {f"design.{name}": [(design or {}).get(name) for design in designs] for name in names}
+    return frame.assign(design=designs, **columns)
 
 
 def _distinct(column: pa.ChunkedArray) -> tuple[np.ndarray, np.ndarray]:

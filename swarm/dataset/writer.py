@@ -1,5 +1,6 @@
 """The Writer, which saves runs as they finish."""
 
+import functools
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
@@ -12,8 +13,9 @@ from swarm.core.errors import InputError
 from swarm.dataset.checkpoints import Checkpoints
 from swarm.dataset.compaction import drop_superseded, merge_small, repair
 from swarm.dataset.deduplication import SavedSeeds, seeds_by_setting
+from swarm.dataset.evaluations import EvaluationLog
 from swarm.dataset.lock import take_lock
-from swarm.dataset.manifest import find_manifest, record_command
+from swarm.dataset.manifest import find_manifest, record_command, record_nodes
 from swarm.dataset.parts import Part, refuse_unknown_files, write_part
 from swarm.dataset.schema import SCHEMAS, Tables
 from swarm.dataset.store import STAGING, is_full, open_store, reason
@@ -31,9 +33,9 @@ class Writer:
     """
 
     def __init__(self, output: str, command: Mapping[str, Any]) -> None:
-        self._store = open_store(output)
+        self.store = open_store(output)
         self._command = command
-        self.checkpoints = Checkpoints(self._store)
+        self.checkpoints = Checkpoints(self.store)
         self._parts: list[Part] = []
         self._parts_in_use = threading.Lock()
         self._changed = threading.Condition()  # guards the rest
@@ -45,20 +47,31 @@ class Writer:
         self._ended = threading.Event()
 
     def __enter__(self) -> Self:
-        with self._store.explaining_write_errors():
+        with self.store.explaining_write_errors():
             try:
                 self._prepare()
             except OSError as error:
                 if is_full(error):
                     raise
                 raise InputError(
-                    f"Cannot write to {self._store.label}: {reason(error)}. Choose an output that you can write to."
+                    f"Cannot write to {self.store.label}: {reason(error)}. Choose an output that you can write to."
                 ) from error
         self._open = True
         threading.Thread(target=self._work, name="swarm-writer", daemon=True).start()
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        try:
+            if "log" in vars(self):
+                self.log.close()
+        finally:
+            self._finish(error)
+
+    @functools.cached_property
+    def log(self) -> EvaluationLog:
+        return EvaluationLog(self.store, self._lock.confirm)
+
+    def _finish(self, error: BaseException | None) -> None:
         with self._changed:
             self._open = False
             self._changed.notify_all()
@@ -106,11 +119,22 @@ class Writer:
 
     def write_file(self, name: str, data: bytes) -> None:
         """Write OUTPUT/name, atomically and durably."""
-        with self._store.explaining_write_errors():
-            self._store.write(name, data)
+        with self.store.explaining_write_errors():
+            self.store.write(name, data)
+
+    def note_nodes(self, nodes: Sequence[Mapping[str, str]]) -> None:
+        with self.store.explaining_write_errors():
+            record_nodes(self.store, nodes)
+
+    def saved_facts(self) -> set[tuple[str, str, float | None]]:
+        """Each saved setting's id, with the name and the optimum that its rows give its problem."""
+        with self._parts_in_use:
+            names = ["setting_id", "problem", "optimum"]
+            groups = (part.read_runs(names).group_by(names, use_threads=False).aggregate([]) for part in self._parts)
+            return {tuple(row[name] for name in names) for group in groups for row in group.to_pylist()}
 
     def _prepare(self) -> None:
-        store = self._store
+        store = self.store
         find_manifest(store)  # both refusals come before anything is touched
         refuse_unknown_files(store)
         store.make_folder("")
@@ -125,7 +149,7 @@ class Writer:
 
     def _work(self) -> None:
         try:
-            with ExitStack() as at_end, self._store.explaining_write_errors():
+            with ExitStack() as at_end, self.store.explaining_write_errors():
                 at_end.callback(self._lock.release)
                 while self._open or self._buffer:
                     self._save_when_due()
@@ -153,7 +177,7 @@ class Writer:
             with self._changed:
                 self._saved_count += len(taken)
                 self._changed.notify_all()
-            self._parts = merge_small(self._store, self._parts, at_least=MERGE_PARTS)
+            self._parts = merge_small(self.store, self._parts, at_least=MERGE_PARTS)
 
     def _save(self, taken: Sequence[Tables]) -> None:
         def rows(table: str) -> Iterator[pa.RecordBatch]:
@@ -164,14 +188,14 @@ class Writer:
             self._save(taken[: len(taken) // 2])
             self._save(taken[len(taken) // 2 :])
         else:
-            self._parts.append(write_part(self._store, rows))
+            self._parts.append(write_part(self.store, rows))
 
     def _compact(self) -> None:
         with self._parts_in_use:
             self._lock.confirm()
             if self._saved_count:
-                self._parts = drop_superseded(self._store, self._parts)
-            self._parts = merge_small(self._store, self._parts, at_least=2)
+                self._parts = drop_superseded(self.store, self._parts)
+            self._parts = merge_small(self.store, self._parts, at_least=2)
 
 
 def _validate(tables: Tables) -> None:

@@ -1,6 +1,7 @@
 """The runs that have not started, and how to cut them into batches."""
 
 import math
+import time
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,12 +9,14 @@ from dataclasses import dataclass, field
 from swarm.algorithms.shared.registry import goes_run_by_run
 from swarm.core.parameters import Array
 from swarm.execution.jobs import Job, SpreadJob
-from swarm.execution.tasks import batch_limit
+from swarm.execution.tasks import MAX_RUNS_PER_BATCH, batch_limit
 from swarm.planning.run_set import RunSet
 from swarm.planning.setting import Setting
 from swarm.search.islands.group import island_count, particle_count
 
 MAX_BATCHES_PER_TASK = 6
+WORTH_A_NODE_SECONDS = 2.0  # one more task is asked of an autoscaler for so much work
+_COORDINATE_SECONDS = 2e-8
 # Target task length in seconds: long enough to cover Ray's overhead, short enough to save often.
 SHORTEST_TASK, LONGEST_TASK = 0.1, 2.0
 # With evaluations quicker than this, the loop's cost per step shows in small batches, so tasks may be longer.
@@ -28,7 +31,7 @@ def batched_coordinates(setting: Setting, runs: int) -> int:
 
 def is_costly(setting: Setting) -> bool:
     """Whether a run may take long however it is batched, so that its cost has to be learnt."""
-    return bool(setting.codes) or goes_run_by_run(setting.config["algorithm"])
+    return bool(setting.codes) or setting.steps_alone or goes_run_by_run(setting.config["algorithm"])
 
 
 @dataclass
@@ -65,6 +68,7 @@ class Batcher:
         )
         self._time_limit = limit
         self._costs: dict[str, float] = {}  # seconds per evaluation
+        self._began, self._estimated_at, self._seconds_per_run = time.monotonic(), -math.inf, 0.0
 
     def take(self, slots: int) -> Job | None:
         if not self._queues:
@@ -79,6 +83,26 @@ class Batcher:
             self._queues.popleft()
         return SpreadJob(runs) if spread else Job(runs)
 
+    def demand(self, in_flight: int) -> int:
+        """How many tasks the work could keep busy for long enough to be worth more nodes."""
+        now = time.monotonic()
+        if now > self._estimated_at + 1:
+            self._estimated_at = now
+            # Where nothing is known and nothing has ended for a while, the runs are slow.
+            unknown = WORTH_A_NODE_SECONDS if now > self._began + 2 else 0.0
+            self._seconds_per_run = sum(
+                queue.size * self._run_seconds(queue.entries[0][0], unknown) for queue in self._queues
+            ) / max(self._size, 1)
+        return int((self._size + in_flight) * min(self._seconds_per_run / WORTH_A_NODE_SECONDS, 1))
+
+    def _run_seconds(self, setting: Setting, unknown: float) -> float:
+        cost = self._costs.get(_cost_key(setting))
+        if cost is None and "problem" in setting.codes:
+            cost = setting.codes["problem"].seconds_per_evaluation
+        if cost is None and not is_costly(setting):
+            cost = max(setting.dimension, 4) * _COORDINATE_SECONDS
+        return unknown if cost is None else cost * setting.config["budget"]
+
     def learn(self, job: Job) -> None:
         setting = job.runs.first
         self._costs[_cost_key(setting)] = job.seconds / len(job.runs) / setting.config["budget"]
@@ -86,6 +110,8 @@ class Batcher:
     def _task_size(self, setting: Setting, left: int, slots: int) -> int:
         budget, limit = setting.config["budget"], batch_limit(setting)
         cost = self._costs.get(_cost_key(setting))
+        if setting.steps_alone:  # a task makes such runs one after another, with no checkpoint between
+            limit = 1 if setting.evaluation.is_guarded or self._time_limit else MAX_RUNS_PER_BATCH
         if is_costly(setting) or self._time_limit:
             if cost is None:
                 return 1
@@ -98,7 +124,7 @@ class Batcher:
             batches = int(min(quick, MAX_BATCHES_PER_TASK, left / limit, self._size / limit / (4 * slots)))
             if batches > 1:
                 return batches * limit
-        worth_a_task = math.ceil(SHORTEST_TASK / (budget * max(setting.dimension, 4) * 2e-8))
+        worth_a_task = math.ceil(SHORTEST_TASK / (budget * max(setting.dimension, 4) * _COORDINATE_SECONDS))
         size = min(limit, max(math.ceil(self._size / slots), worth_a_task))
         return math.ceil(left / math.ceil(left / size))  # even batches, with no small one at the end
 

@@ -1,5 +1,6 @@
 """dry_run: what a sweep would do, and roughly what it would cost."""
 
+import dataclasses
 import itertools
 import time
 from collections import Counter
@@ -81,12 +82,20 @@ def _time(plan: Plan, missing: dict[str, int]) -> str:
     cluster = plan.options.cluster
     if cluster["kind"] != "local":
         return f"about {duration(total)} on one core"
-    cores = max(1, min(int((cluster["cpus"] or usable_cpus()) / cluster["task_cpus"]), runs.total()))
+    spreads = any(setting.evaluation.placement != "together" for setting in examples.values())
+    cores = max(1, int((cluster["cpus"] or usable_cpus()) / cluster["task_cpus"]))
+    cores = cores if spreads else min(cores, runs.total())
     return f"about {duration(total / cores)} with {cores} at a time, and a few seconds to start Ray"
 
 
 def _time_first_steps(setting: Setting, count: int) -> float:
     """Seconds per evaluation, from the first steps of a batch."""
+    if setting.loop:  # it cannot be paused, so time a short run
+        short = dataclasses.replace(setting, config=setting.config | {"budget": min(setting.config["budget"], 500)})
+        runs, start = RunSet([(short, [0])]), time.perf_counter()
+        with runs.activated(setting.codes) as problem:
+            runs.start(problem, setting.codes).run()
+        return (time.perf_counter() - start) / short.config["budget"]
     size = 1 if is_costly(setting) else min(count, batch_limit(setting))
     runs = RunSet([(setting, range(size))])
     with runs.activated(setting.codes) as problem:

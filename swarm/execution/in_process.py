@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator
 from typing import Any
 
 from swarm.execution.executor import Executor
@@ -17,8 +17,10 @@ def in_process() -> Iterator[Executor]:
 
 class InProcess:
     in_process = True
+    max_waiting = 0
 
     def __init__(self) -> None:
+        self.nodes: dict[str, dict[str, str]] = {}
         self._tickets = itertools.count()
         self._ended: list[tuple[Hashable, Any]] = []
 
@@ -28,10 +30,16 @@ class InProcess:
     def share(self, value: Any) -> Any:
         return value
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Hashable:
+    def submit(self, function: Callable[..., Any], *arguments: Any, avoid: Collection[str] = ()) -> Hashable:
         ticket = next(self._tickets)
         self._ended.append((ticket, function(*arguments)))
         return ticket
+
+    def has_nodes_besides(self, nodes: Collection[str]) -> bool:
+        return False
+
+    def abandon(self, ticket: Hashable) -> None:
+        self._ended = [entry for entry in self._ended if entry[0] != ticket]
 
     def collect(self, timeout: float) -> list[tuple[Hashable, Any]]:
         ended, self._ended = self._ended, []

@@ -1,9 +1,10 @@
 """The driver's record of runs in progress: which tasks they are ready for, and what those returned."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from swarm.execution.retries import Attempts
 from swarm.execution.tasks import Paused, Result, advance, join_islands
 from swarm.planning.run_set import RunSet
 from swarm.search.islands.exchange import Departure, Exchange
@@ -17,8 +18,8 @@ class Task:
     job: "Job"
     work: Callable[..., Result]
     arguments: tuple[Any, ...]
-    losses: int = 0
-    submitted: float = 0.0
+    attempts: Attempts = field(default_factory=Attempts)
+    is_doubled: bool = False  # it was started a second time, as its worker seemed frozen
 
 
 class Job:

@@ -21,9 +21,7 @@ def finished_rows(runs: RunSet, problem: Problem, outcome: Outcome, seconds: flo
     columns["best_x"] = pa.ListArray.from_arrays(
         _array(np.arange(len(x) + 1) * x.shape[1], pa.int32()), _array(x.ravel(), pa.float64())
     )
-    if len(problem.optimum_x):
-        gaps = np.ascontiguousarray(x[:, None, :] - np.asarray(problem.optimum_x, dtype=float))
-        columns["distance_to_optimum"] = np.where(defined, np.sqrt(np.square(gaps).sum(axis=2).min(axis=1)), np.nan)
+    columns["distance_to_optimum"] = distances(problem, x, defined)
 
     def of_runs(schema: pa.Schema, rows: Columns) -> pa.Table:
         named = rows and rows | {"run_id": columns["run_id"].take(_array(rows["run"], pa.int64()))}
@@ -35,6 +33,14 @@ def finished_rows(runs: RunSet, problem: Problem, outcome: Outcome, seconds: flo
         of_runs(ISLAND_TRACES, outcome.island_traces),
         of_runs(MIGRATIONS, outcome.migrations),
     )
+
+
+def distances(problem: Problem, x: Array, defined: Array) -> Array:
+    """From each row of `x` to the nearest optimal point; NaN where none is known."""
+    if not len(problem.optimum_x):
+        return np.full(len(x), np.nan)
+    gaps = np.ascontiguousarray(x[:, None, :] - np.asarray(problem.optimum_x, dtype=float))
+    return np.where(defined, np.sqrt(np.square(gaps).sum(axis=2).min(axis=1)), np.nan)
 
 
 def failed_rows(runs: RunSet, problem: Problem, error: str, seconds: float) -> Tables:

@@ -1,43 +1,28 @@
-"""The scheduler: it submits tasks, retries lost ones, and turns their results into saved rows."""
+"""The scheduler: it hands out batches as tasks, and turns their results into saved rows."""
 
 import contextlib
 import math
 import time
 from collections import deque
-from collections.abc import Hashable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 from swarm.core.parameters import Array
 from swarm.dataset.writer import Writer
 from swarm.execution.batcher import Batcher, batched_coordinates
 from swarm.execution.checkpointer import Checkpointer
-from swarm.execution.executor import Executor, Lost
 from swarm.execution.jobs import Job, Task
+from swarm.execution.observer import PROGRESS_SECONDS, Observer
 from swarm.execution.rows import failed_rows
-from swarm.execution.tasks import Failed, Finished, Paused, Timing, perform
-from swarm.execution.timeout import GRACE_SECONDS
-from swarm.execution.worker_warnings import WarningPrinter
+from swarm.execution.task_pool import TaskPool
+from swarm.execution.tasks import Failed, Finished, Paused, Result, Timing
 from swarm.planning.options import Options
 from swarm.planning.setting import Setting, problem_of
 
-MAX_LOSSES = 3  # a run is marked failed after losing its worker this often, or its node three times as often
-_NO_NODE_SECONDS = 3.0  # how long to wait for a usable node before saying so
-
-
-class Observer:
-    """Receives a sweep's progress. This base class ignores it."""
-
-    def began(self, runs: int, saved: int) -> None: ...
-    def advanced(self, runs_done: float) -> None: ...
-    def failed(self, setting: Setting, seed: int, error: str) -> None: ...
-    def noted(self, message: str) -> None: ...
-
 
 class Scheduler:
-    def __init__(self, executor: Executor, writer: Writer, options: Options, observer: Observer) -> None:
-        self._executor, self._writer, self._options, self._observer = executor, writer, options, observer
-        self._shared: dict[tuple[int, ...], tuple[Any, Any]] = {}
-        self._warnings = WarningPrinter()
+    def __init__(self, pool: TaskPool, writer: Writer, options: Options, observer: Observer) -> None:
+        self._pool, self._writer, self._options, self._observer = pool, writer, options, observer
+        self.runs_done, self.stopping = 0, False
 
     def run(self, settings: Mapping[str, Setting], pending: dict[str, Array]) -> None:
         self._checkpointer = Checkpointer(self._writer, self._options.checkpoint_seconds)
@@ -46,72 +31,59 @@ class Scheduler:
             self._observer.noted(f"Runs that go on from a checkpoint: {sum(len(job.runs) for job in resumed):,}.")
         self._ready = deque(task for job in resumed for task in job.ready_tasks())
         self._batcher = Batcher(settings, pending, self._options.time_limit)
-        self._in_flight: dict[Hashable, Task] = {}
-        self._runs_done, self._stopping = 0, False
-        self._warn_at = time.monotonic() + _NO_NODE_SECONDS
+        self._report_at = 0.0
         try:
-            while not self._stopping and self._fill_slots():
+            while not self.stopping and self._fill_slots():
                 self._collect(0.25)
         except KeyboardInterrupt:
             with contextlib.suppress(Exception):
                 self._collect(0)
             raise
+        self._observer.advanced(self.runs_done)
 
     def _fill_slots(self) -> bool:
-        """Submits tasks until each slot has one running and one queued. False once nothing is left."""
-        slots = self._executor.slots()
-        if not slots and time.monotonic() > self._warn_at:
-            self._observer.noted("No node has what a task needs (cluster.task_*). Waiting for one to join.")
-            self._warn_at = math.inf
-        while len(self._in_flight) < (1 if self._executor.in_process else max(2 * slots, 2)):
+        """Submits tasks until each slot has one running and one queued. False once nothing is left.
+
+        Where nodes can be added, it queues as many as would keep them busy, so that an autoscaler sees the demand.
+        """
+        executor, slots = self._pool.executor, max(self._pool.slots(), 1)
+        demand = executor.max_waiting and min(executor.max_waiting, self._batcher.demand(len(self._pool)))
+        while len(self._pool) < (1 if executor.in_process else max(2 * slots, demand)):
             if not self._ready:
-                job = self._batcher.take(max(slots, 1))
+                job = self._batcher.take(max(slots, demand))
                 if job is None:
                     break
                 self._ready.extend(job.ready_tasks())
             task = self._ready.popleft()
             if not task.job.ended:
-                self._submit(task, slots)
-        return bool(self._in_flight)
+                self._pool.submit(task, self._timing(task.job, slots))
+        return bool(len(self._pool))
 
-    def _submit(self, task: Task, slots: int) -> None:
-        job, options = task.job, self._options
-        codes = job.runs.first.codes
-        key = tuple(map(id, codes.values()))
-        if key not in self._shared:
-            self._shared[key] = codes, self._executor.share(codes) if codes else codes
-        timing = Timing(
+    def _timing(self, job: Job, slots: int) -> Timing:
+        return Timing(
             spent=job.seconds,
-            limit=options.time_limit,
-            pause_after=options.checkpoint_seconds,
-            own_process=not self._executor.in_process,
+            limit=self._options.time_limit,
+            pause_after=self._options.checkpoint_seconds,
+            own_process=not self._pool.executor.in_process,
             new_coordinates=batched_coordinates(job.runs.first, len(job.runs)) if job.state is None else 0,
-            later_coordinates=self._batcher.coordinates / max(slots, 1),
+            later_coordinates=self._batcher.coordinates / slots,
         )
-        task.submitted = time.monotonic()
-        ticket = self._executor.submit(perform, task.work, job.runs, self._shared[key][1], timing, *task.arguments)
-        self._in_flight[ticket] = task
 
     def _collect(self, timeout: float) -> None:
-        for ticket, result in self._executor.collect(timeout):
-            task = self._in_flight.pop(ticket)
-            if not task.job.ended:
-                self._handle(task, result)
+        for task, result in self._pool.collect(timeout):
+            self._handle(task, result)
         self._writer.check()
-        running = {task.job for task in (*self._in_flight.values(), *self._ready) if not task.job.ended}
-        self._observer.advanced(self._runs_done + sum(job.progress * len(job.runs) for job in running))
+        if time.monotonic() > self._report_at:
+            self._report_at = time.monotonic() + PROGRESS_SECONDS
+            running = {task.job for task in (*self._pool.tasks(), *self._ready) if not task.job.ended}
+            self._observer.advanced(self.runs_done + sum(job.progress * len(job.runs) for job in running))
 
-    def _handle(self, task: Task, result: Finished | Paused | Failed | Lost) -> None:
+    def _handle(self, task: Task, result: Result) -> None:
         job = task.job
-        if isinstance(result, Lost):
-            self._retry(task, result)
-            return
         job.seconds += result.seconds
-        for warning in result.warnings:
-            self._warnings.show(warning)
         if isinstance(result, Finished):
             self._writer.add(result.tables)
-            self._runs_done += len(job.runs)
+            self.runs_done += len(job.runs)
             self._batcher.learn(job)
             self._end(job)
         elif isinstance(result, Paused):
@@ -119,20 +91,8 @@ class Scheduler:
             self._ready.extend(job.ready_tasks())
             self._checkpointer.save(job)
         else:
+            assert isinstance(result, Failed)
             self._fail(job, result)
-
-    def _retry(self, task: Task, lost: Lost) -> None:
-        limit = self._options.time_limit
-        overdue = limit is not None and task.job.seconds + time.monotonic() - task.submitted > limit + GRACE_SECONDS
-        task.losses += 1
-        if lost.node_died and task.losses < 3 * MAX_LOSSES:
-            self._ready.append(task)
-        elif len(task.job.runs) > 1 or task.losses >= (2 if overdue else MAX_LOSSES):
-            error = f"WorkerLost: the run was tried {task.losses} times, and {lost.reason}."
-            hint = f" It may have been stuck in compiled code past its time_limit of {limit:g} s." if overdue else ""
-            self._fail(task.job, Failed(error + hint, out_of_time=overdue))
-        else:
-            self._ready.append(task)
 
     def _fail(self, job: Job, failure: Failed) -> None:
         """Splits a failed batch until the run at fault is alone, and only then saves a failed row."""
@@ -146,9 +106,9 @@ class Scheduler:
             setting = runs.first
             problem = problem_of(setting.config["problem"], setting.codes)
             self._writer.add(failed_rows(runs, problem, failure.error, job.seconds))
-            self._runs_done += 1
+            self.runs_done += 1
             self._observer.failed(setting, runs.seeds()[0], failure.error)
-            self._stopping = self._options.fail_fast
+            self.stopping = self._options.fail_fast
         self._end(job)
 
     def _end(self, job: Job) -> None:

@@ -4,14 +4,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from swarm.algorithms.adapters.ask_tell import hyperparameters
+from swarm.algorithms.adapters.hyperparameters import declared, hyperparameters
+from swarm.algorithms.shared.registry import LIBRARIES
 from swarm.core.errors import InputError
 from swarm.core.parameters import Parameter, parameters_of
 from swarm.planning.composer import Tree, composer_for, interpolate
 from swarm.planning.options import Options
 from swarm.planning.search_path import GROUPS, ConfigSearchPath, match_name
 from swarm.planning.setting import Section, custom_algorithm, holds_algorithm, section_parameters
+from swarm.problems.variables import described
 from swarm.usercode.code import UserCode, from_object, from_source
+from swarm.usercode.factories import OWN_KEYS
 
 _READ_ONLY = ("name", "kind")
 
@@ -28,7 +31,7 @@ class OverrideApplier:
         self.search_path, self.composer = search_path, composer_for(search_path)
         self.applied: set[str] = set()
         self.known: set[str] = set()
-        self._source_dirs, self._try_code = source_dirs, try_code
+        self._source_dirs, self.try_code = source_dirs, try_code
         self._loaded: dict[tuple[Any, ...], UserCode] = {}
 
     def apply(self, values: Mapping[str, Any], additions: set[str]) -> tuple[Tree, dict[str, UserCode]]:
@@ -43,29 +46,56 @@ class OverrideApplier:
         self.applied.update(chosen)
 
         for_algorithm: Overrides = {}
+        for_factory = {}
         for key, value in values.items():
             if key.startswith("algorithm."):
                 for_algorithm[key.removeprefix("algorithm.")] = key, value
-            elif key not in chosen:
-                self._set(key, value, key in additions)
+            elif key not in chosen and not self._set(key, value, key in additions) and key.startswith("problem."):
+                for_factory[key.removeprefix("problem.")] = value
+        if "budget" in values:  # over a preset's
+            tree["budget_per_dimension"] = None
         if tree["problem"]["kind"] == "custom":
-            self._load(tree["problem"], "problem")
+            self._problem(tree["problem"], for_factory)
         tree["algorithm"] = self._algorithm_section(for_algorithm)
         self._collect_keys(tree, "")
         return interpolate(tree), self._codes
 
-    def _set(self, key: str, value: Any, adds: bool) -> None:
-        """Set a dotted key if the config has it or it may be added; otherwise do nothing."""
+    def _set(self, key: str, value: Any, adds: bool) -> bool:
+        """Set a dotted key if the config has it or it may be added, and say whether that was so."""
         *path, last = key.split(".")
         free = path == ["cluster", "task_resources"] or (adds and not (path and path[0] in (*GROUPS, "tune")))
         node = self._tree
         for name in path:
             if not isinstance(node.get(name, {} if free else None), dict):
-                return
+                return False
             node[name] = node = dict(node.get(name, {}))
         if free or (last in node and last not in _READ_ONLY and key != "tune"):
             node[last] = value
             self.applied.add(key)
+            return True
+        return False
+
+    def _problem(self, section: Section, overrides: Mapping[str, Any]) -> None:
+        """Completes a custom problem's section. A factory's arguments come from a preset, or from the overrides."""
+        preset = {key: value for key, value in section.items() if key not in OWN_KEYS}
+        arguments = self._resolved("problem", preset | dict(overrides))
+        code = self._load(section, "problem", arguments)
+        for key in preset.keys() - (code.arguments or {}).keys():
+            raise InputError(f"{section['name']} has no key problem.{key}. Remove it, or add it to the factory.")
+        section.update(code.arguments or {})
+        self.applied.update(f"problem.{key}" for key in overrides if key in (code.arguments or ()))
+        problem = code.load()
+        if problem.name and section["name"] == code.name != problem.name:
+            section.update(name=str(problem.name), id_name=code.name)
+        if problem.declared:
+            section["variables"] = described(problem.declared)
+
+    def _resolved(self, group: str, values: Section) -> Section:
+        """Values of a section that are needed before the whole config is interpolated."""
+        if "${" not in repr(values):
+            return values
+        resolved = interpolate(self._tree | {group: self._tree[group] | values}, only=group)[group]
+        return {key: resolved[key] for key in values}
 
     def _algorithm_section(self, overrides: Overrides) -> Section:
         """The config's algorithm section: one algorithm, or the mixture that islands.algorithms lists."""
@@ -89,12 +119,14 @@ class OverrideApplier:
             self._load(section, "algorithm")
             definition = custom_algorithm(self._codes)
             assert definition is not None
+            for key in overrides.keys() & declared(definition).keys() & {*_READ_ONLY, "fingerprint"}:
+                raise InputError(f"algorithm.{key} is one of our keys. Rename {section['name']}'s hyperparameter.")
             section = hyperparameters(definition) | section
             self._update(section, {key: entry for key, entry in overrides.items() if key not in ("source", "files")})
         for key, parameter in section_parameters("algorithm", str(section["kind"])).items():
             if holds_algorithm(parameter):
                 inner = self._composed(self._name(section.get(key)))
-                if inner["kind"] in (section["kind"], "custom"):
+                if inner["kind"] in (section["kind"], "custom", *LIBRARIES):
                     raise InputError(f"algorithm.{key} cannot be {inner['name']}. Name a built-in search, such as de.")
                 passed = {name: entry for name, entry in overrides.items() if name not in section}
                 passed |= _under(overrides, key)
@@ -106,6 +138,9 @@ class OverrideApplier:
             if key in section and key not in (*_READ_ONLY, "fingerprint"):
                 section[key] = value
                 self.applied.add(full_key)
+            elif key.startswith("options.") and section["kind"] in LIBRARIES:
+                section["options"] = _with(section["options"], key.split(".")[1:], value)
+                self.applied.add(full_key)
 
     def _name(self, given: Any) -> str:
         return match_name(given, self.search_path.choices("algorithm"), "algorithm")
@@ -113,27 +148,32 @@ class OverrideApplier:
     def _composed(self, name: str) -> Section:
         return self.composer.compose({"algorithm": name})["algorithm"]
 
-    def _load(self, section: Section, role: Literal["problem", "algorithm"]) -> None:
+    def _load(
+        self, section: Section, role: Literal["problem", "algorithm"], arguments: Section | None = None
+    ) -> UserCode:
         """Load the user code of a custom section, once, and write its name and fingerprint into the section."""
-        files = section.get("files") or []
+        section.update(self._resolved(role, {key: section.get(key) for key in ("source", "files")}))
+        files = section["files"] or []
         files = Parameter(list[str]).convert([files] if isinstance(files, str) else files, f"{role}.files")
         seconds = parameters_of(Options)["trial_seconds"].convert(self._tree["trial_seconds"], "trial_seconds")
         given, source = self._objects.get(role), section.get("source")
         if given is None and not source:
             raise InputError(f"{role}=custom needs {role}.source=FILE.py:NAME, or package.module:NAME.")
-        key = (role, id(given), str(source), *files)
+        key = (role, id(given), str(source), repr(arguments), *files)
         if key not in self._loaded:
-            options = (role, [self._locate(file) for file in files], seconds if self._try_code else 0)
+            options = (role, [self._locate(file) for file in files], seconds if self.try_code else 0)
+            more: Any = {"arguments": arguments, "private": self._tree["evaluation"].get("folder") == "private"}
             if given is None:
                 file, colon, name = str(source).rpartition(":")
-                self._loaded[key] = from_source(self._locate(file) + colon + name if file else name, *options)
+                self._loaded[key] = from_source(self._locate(file) + colon + name if file else name, *options, **more)
             else:
-                self._loaded[key] = from_object(given, *options)
+                self._loaded[key] = from_object(given, *options, **more)
         code = self._loaded[key]
         if self._codes.setdefault(role, code) is not code:
             raise InputError("A run can hold one custom algorithm. Mix yours with built-in ones.")
         name = code.name if section["name"] == "custom" else section["name"]
         section.update(name=name, source=code.source, files=list(code.files), fingerprint=code.fingerprint)
+        return code
 
     def _locate(self, file: str) -> str:
         """The path of a file, sought in the current folder, then beside the study, then in each --config-dir."""
@@ -142,10 +182,17 @@ class OverrideApplier:
 
     def _collect_keys(self, tree: Tree, prefix: str) -> None:
         for key, value in tree.items():
-            if key not in _READ_ONLY:
+            if key not in (*_READ_ONLY, "id_name", "variables"):
                 self.known.add(f"{prefix}{key}")
             if isinstance(value, dict):
                 self._collect_keys(value, f"{prefix}{key}.")
+
+
+def _with(tree: Any, path: list[str], value: Any) -> Any:
+    if not path:
+        return value
+    tree = tree if isinstance(tree, dict) else {}
+    return tree | {path[0]: _with(tree.get(path[0]), path[1:], value)}
 
 
 def _under(overrides: Overrides, name: str) -> Overrides:

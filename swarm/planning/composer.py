@@ -2,6 +2,7 @@
 
 import functools
 import io
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -23,9 +24,11 @@ from omegaconf.errors import OmegaConfBaseException
 
 from swarm.core.errors import InputError
 from swarm.planning.overrides import Verbatim
-from swarm.planning.search_path import GROUPS, ConfigSearchPath, read_yaml
+from swarm.planning.search_path import BUILTIN_CONF, GROUPS, ConfigSearchPath, read_yaml
 
 Tree = dict[str, Any]
+
+_OUR_KEYS = "_swarm_keys"  # our config.yaml without its defaults list, for a user's own to build on
 
 
 class _TolerantSource(FileConfigSource):
@@ -35,17 +38,62 @@ class _TolerantSource(FileConfigSource):
     def scheme() -> str:
         return "swarm"
 
+    def _normalize_file_name(self, filename: str) -> str:  # type: ignore[override]
+        stem = filename.removesuffix(".yaml").removesuffix(".yml")
+        found = (name for name in (f"{stem}.yaml", f"{stem}.yml") if Path(self.path, name).is_file())
+        return next(found, f"{stem}.yaml")
+
+    def is_config(self, config_path: str) -> bool:
+        return config_path == _OUR_KEYS or super().is_config(config_path)
+
     def load_config(self, config_path: str) -> ConfigResult:
         path = Path(self.path, self._normalize_file_name(config_path))
-        text, root = read_yaml(path)
-        if root is not None and not isinstance(root, yaml.MappingNode):
-            raise InputError(f"{path} must hold `key: value` pairs.")
-        try:
-            config = OmegaConf.load(io.StringIO(text))
-        except (yaml.YAMLError, OmegaConfBaseException) as error:
-            raise InputError(f"Cannot read {path}: {' '.join(str(error).split())}") from None
-        header = self._get_header_dict(text[:512])
+        config, header = _read_config(BUILTIN_CONF / "config.yaml" if config_path == _OUR_KEYS else path)
+        if config_path == _OUR_KEYS:
+            del config["defaults"]
+        elif path.stem == "config" and path.parent == Path(self.path) != BUILTIN_CONF:
+            _put_on_ours(config)
         return ConfigResult(config=config, path=f"swarm://{self.path}", provider=self.provider, header=header)
+
+
+def _read_config(path: Path) -> tuple[Any, dict[str, Any]]:
+    text, root = read_yaml(path)
+    if root is not None and not isinstance(root, yaml.MappingNode):
+        raise InputError(f"{path} must hold `key: value` pairs.")
+    try:
+        config: Any = OmegaConf.load(io.StringIO(_in_decimal(text)))
+    except (yaml.YAMLError, OmegaConfBaseException) as error:
+        raise InputError(f"Cannot read {path}: {' '.join(str(error).split())}") from None
+    if OmegaConf.is_list(config.get("defaults")):  # Hydra's launchers, sweepers and logging play no part
+        config.defaults = [entry for entry in config.defaults if not _group_of(entry).startswith("hydra/")]
+    return config, FileConfigSource._get_header_dict(text[:512])
+
+
+def _in_decimal(text: str) -> str:
+    """YAML would read 020 as an octal number."""
+    for token in reversed(list(yaml.scan(text)) if re.search(r"\b0\d", text) else []):
+        if isinstance(token, yaml.ScalarToken) and token.plain and re.fullmatch(r"[-+]?0\d+", token.value):
+            text = f"{text[: token.start_mark.index]}{int(token.value)}{text[token.end_mark.index :]}"
+    return text
+
+
+def _group_of(entry: Any) -> str:
+    return str(next(iter(entry), "")).split()[-1].lstrip("/") if OmegaConf.is_dict(entry) else ""
+
+
+def _put_on_ours(config: Any) -> None:
+    """Makes a user's config.yaml start from our keys and our choices."""
+    choices = {_group_of(entry): entry for entry in _read_config(BUILTIN_CONF / "config.yaml")[0].defaults}
+    theirs = []
+    for entry in config.get("defaults") or []:
+        if (group := _group_of(entry)) in GROUPS:
+            choices.pop(group, None)
+            entry = {group: next(iter(entry.values()))}
+        theirs.append(entry)
+    for group in choices.keys() & config.keys():
+        if isinstance(config[group], str):  # `algorithm: pso`
+            choices[group] = {group: config.pop(group)}
+    config.defaults = [_OUR_KEYS, *(entry for group, entry in choices.items() if group), *theirs]
 
 
 class Composer:
@@ -59,6 +107,8 @@ class Composer:
             hydra_path.append("main", f"swarm://{folder}")
         hydra_path.append("schema", "structured://")
         self._loader = ConfigLoaderImpl(hydra_path)
+        primary = self._loader.repository.load_config("config")
+        self._listed = {getattr(entry, "group", None) for entry in (primary.defaults_list or () if primary else ())}
         self._trees: dict[tuple[tuple[str, str], ...], Tree] = {}
 
     def compose(self, choices: Mapping[str, str]) -> Tree:
@@ -82,7 +132,9 @@ class Composer:
 
     def _compose_with_hydra(self, choices: Mapping[str, str]) -> Tree:
         overrides = [
-            Override(OverrideType.CHANGE if group in GROUPS else OverrideType.ADD, group, ValueType.ELEMENT, choice)
+            Override(
+                OverrideType.CHANGE if group in self._listed else OverrideType.ADD, group, ValueType.ELEMENT, choice
+            )
             for group, choice in choices.items()
         ]
         repository = CachingConfigRepository(self._loader.repository)  # composing writes into what it has loaded
@@ -114,14 +166,15 @@ def _builtin_composer() -> Composer:
     return Composer(ConfigSearchPath())
 
 
-def interpolate(tree: Tree) -> Tree:
-    """Resolves `${...}` as Hydra would."""
+def interpolate(tree: Tree, only: str | None = None) -> Tree:
+    """Resolves `${...}` as Hydra would: everywhere, or in `only` one group."""
+    tree = {key: value for key, value in tree.items() if key != "hydra"}
     if "${" not in repr(tree):
         return tree
     if not OmegaConf.has_resolver("now"):
         setup_globals()
     try:
-        return _resolved(tree, DictConfig(_escaped(tree)))
+        return _resolved({only: tree[only]} if only else tree, DictConfig(_escaped(tree)))
     except (OmegaConfBaseException, RecursionError) as error:
         key = getattr(error, "full_key", None) or "a value"
         raise InputError(f"Cannot interpolate {key}: {str(error).splitlines()[0]}. Check its ${{...}}.") from None

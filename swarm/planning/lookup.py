@@ -8,20 +8,25 @@ from typing import Any
 from swarm.core.errors import InputError
 from swarm.planning.overrides import Axis
 from swarm.planning.plan import Plan, make_plan
-from swarm.planning.request import read_request
+from swarm.planning.request import Request, read_request
 from swarm.planning.setting import problem_of
 from swarm.problems.problem import Problem
 
 
-def plan_one_run(
+def request_one_run(
     arguments: Sequence[str],
     keywords: Mapping[str, Any] | None = None,
     config_dirs: Iterable[str | os.PathLike[str]] = (),
-) -> Plan:
-    """The plan of exactly one run. Refuses overrides that ask for more."""
-    request = read_request(arguments, keywords, config_dirs, try_code=False)
+) -> Request:
+    """A request for one run. The user's code gets a trial only if the run is to be saved, or one is asked for."""
+    request = read_request(arguments, keywords, config_dirs, lambda given: bool({"output", "trial_seconds"} & {*given}))
     once = {} if "runs" in request.overrides else {"runs": Axis("runs", [1])}
-    plan = make_plan(replace(request, blocks=[block | once for block in request.blocks]))
+    return replace(request, blocks=[block | once for block in request.blocks])
+
+
+def plan_one_run(request: Request | Sequence[str]) -> Plan:
+    """The plan of exactly one run. Refuses overrides that ask for more."""
+    plan = make_plan(request if isinstance(request, Request) else request_one_run(request))
     if plan.size > 1:
         raise InputError(f"This asks for {plan.size:,} runs, not one. Give each key one value, or use `swarm sweep`.")
     return plan

@@ -26,6 +26,7 @@ class _Local(_RayTasks):
 
 class _Remote(_RayTasks):
     address: str | None
+    max_waiting: Annotated[int, Range(0, 10_000)]
 
 
 _CLUSTERS = {"none": _NoCluster, "local": _Local, "remote": _Remote}
@@ -50,5 +51,6 @@ class Options:
         kind = tree["cluster"]["kind"]
         if kind not in _CLUSTERS:
             raise InputError(f"cluster.kind cannot be '{kind}'. {suggest(str(kind), _CLUSTERS)}")
-        values["cluster"] = convert_section(tree["cluster"], parameters_of(_CLUSTERS[kind]), "cluster.")
+        added = {"max_waiting": 1000} if kind == "remote" else {}  # a preset may be older than this key
+        values["cluster"] = convert_section(added | tree["cluster"], parameters_of(_CLUSTERS[kind]), "cluster.")
         return cls(**values)

@@ -4,7 +4,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -13,15 +13,18 @@ from hydra.core.override_parser import types as grammar
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 
+from swarm.algorithms.shared.registry import LIBRARIES
 from swarm.core.errors import InputError
 from swarm.planning.search_path import GROUPS, ConfigSearchPath, match_name
 
 MAX_RUNS = 10_000_000
 MAX_SETTINGS = 100_000
+_BUDGETS = ("budget", "budget_per_dimension")
+_NEED_KEYS = ("custom", "edges", *LIBRARIES)  # glob() leaves these choices out
 
 
 class Verbatim(str):
-    """A path or an address, which is taken literally and never interpolated."""
+    """A path or an address that is taken literally."""
 
 
 @dataclass(frozen=True)
@@ -44,9 +47,19 @@ class Axis:
     swept: bool = False
     is_choice: bool = False  # written choice(a,b): sampled, where there are samples
     adds: bool = False  # written +key
+    may_be_swept: bool = False  # its one value is a list, which is an axis unless the key takes lists
+    commas: str | None = None  # as it was typed, if it is whole numbers with commas between
 
 
 Block = dict[str, Axis]  # axes that are expanded together, by key
+
+
+def merged(earlier: Block, later: Block) -> Block:
+    """The axes of both. Those of `later` win, and either of its budget keys replaces the other too."""
+    given = [key for key in _BUDGETS if key in later and any(later[key].values or [later[key].interval])]
+    if len(given) > 1:
+        raise InputError("budget and budget_per_dimension say the same thing. Give one of them.")
+    return {key: axis for key, axis in earlier.items() if not (given and key in _BUDGETS)} | later
 
 
 def parse_arguments(arguments: Iterable[str], search_path: ConfigSearchPath) -> Block:
@@ -75,10 +88,8 @@ def parse_override(text: str, search_path: ConfigSearchPath) -> Axis:
     if key in ("problem", "algorithm") and re.search(r"\.py(:\w+)?$", value.strip()):
         source = value.strip() if re.search(r":\w+$", value.strip()) else f"{value.strip()}:NAME"
         raise InputError(f"{key} takes a name. For your own code, write {key}=custom {key}.source={source}.")
-    if key in ("output", "study", "cluster.address") or key.endswith(".source"):
+    if _is_verbatim(key):
         return _verbatim(key, value)
-    if key in ("budget", "runs") and re.fullmatch(r"\d{1,3}(,\d{3})*,000", value.strip()):
-        raise InputError(f"A comma makes a list, so {text} is not one number. Write {key}={value.replace(',', '')}.")
     try:
         parsed = OverridesParser.create().parse_override(f"{head}={value.strip()}")
     except (HydraException, RecursionError, OverflowError) as error:
@@ -86,25 +97,39 @@ def parse_override(text: str, search_path: ConfigSearchPath) -> Axis:
             f"Cannot read '{text}': {str(error).splitlines()[0]}. Write lists as a,b or range(1,5), decimals with a "
             "point, and put other text in quotes."
         ) from None
-    return _match_choices(_axis(key, parsed, search_path), search_path)
+    axis = _match_choices(_axis(key, parsed, search_path), search_path)
+    return replace(axis, commas=value.strip()) if re.fullmatch(r"-?\d+(,\d+)+(e-?\d+)?", value.strip()) else axis
 
 
 def keyword_axis(key: str, value: Any, search_path: ConfigSearchPath) -> Axis:
     """The axis of a Python keyword argument.
 
-    Text is read as on the command line. A list is swept for a group or the seed, and is otherwise one value.
+    Text is read as on the command line. A list, tuple or array is swept, unless the key itself takes lists.
     """
+    if isinstance(value, os.PathLike) and _is_verbatim(key) and "${" in os.fspath(value):
+        return Axis(key, [Verbatim(os.fspath(value))])
     if isinstance(value, str | os.PathLike):
         return parse_override(f"{key}={os.fspath(value)}", search_path)
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+    adds, key = key.startswith("+"), key.lstrip("+")
+    value = _plain(value)
     if isinstance(value, range):
         _check_length(key, (value.stop - value.start) / value.step)
     if isinstance(value, range) or (isinstance(value, list | tuple) and key in (*GROUPS, "seed")):
         if not value:
             raise InputError(f"{key} has no values. Give at least one.")
-        return _match_choices(Axis(key, value, swept=True), search_path)
-    return _match_choices(Axis(key, [value]), search_path)
+        return _match_choices(Axis(key, value, swept=True, adds=adds), search_path)
+    return _match_choices(Axis(key, [value], adds=adds, may_be_swept=isinstance(value, list | tuple)), search_path)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's and pandas's values as Python's own."""
+    if isinstance(value, list | tuple):
+        return type(value)(map(_plain, value)) if type(value) in (list, tuple) else value
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) or hasattr(value, "to_numpy") else value
+
+
+def _is_verbatim(key: str) -> bool:
+    return key in ("output", "study", "cluster.address", "evaluation.keep") or key.endswith(".source")
 
 
 def _verbatim(key: str, value: str) -> Axis:
@@ -115,7 +140,7 @@ def _verbatim(key: str, value: str) -> Axis:
     pieces = value.split(",")
     if key.endswith(".source") and len(pieces) > 1 and all(re.fullmatch(r".+:\w+\s*", piece) for piece in pieces):
         return Axis(key, [Verbatim(piece.strip()) for piece in pieces], swept=True)
-    return Axis(key, [None if value == "null" else Verbatim(value)])
+    return Axis(key, [None if value == "null" else value if "${" in value else Verbatim(value)])
 
 
 def _axis(key: str, parsed: grammar.Override, search_path: ConfigSearchPath) -> Axis:
@@ -127,11 +152,11 @@ def _axis(key: str, parsed: grammar.Override, search_path: ConfigSearchPath) -> 
     elif isinstance(value, grammar.ChoiceSweep):
         values = [grammar.Override._convert_value(entry) for entry in value.list]
     elif isinstance(value, grammar.Glob):
-        values = value.filter([name for name in search_path.choices(key) if name not in ("custom", "edges")])
+        values = value.filter([name for name in search_path.choices(key) if name not in _NEED_KEYS])
     elif isinstance(value, list) and key in (*GROUPS, "seed"):
         values = value
     else:
-        return Axis(key, [value], adds=adds)
+        return Axis(key, [value], adds=adds, may_be_swept=isinstance(value, list))
     if not values:
         raise InputError(f"'{parsed.input_line}' gives no values. Check its ends, or the names in `swarm list`.")
     is_choice = isinstance(value, grammar.ChoiceSweep) and not value.simple_form
@@ -149,7 +174,7 @@ def _match_choices(axis: Axis, search_path: ConfigSearchPath) -> Axis:
         match_name(value, choices, axis.key) if isinstance(value, str | int | float | dict | list | None) else value
         for value in axis.values
     ]
-    return Axis(axis.key, values, None, axis.swept, axis.is_choice, axis.adds)
+    return replace(axis, values=values)
 
 
 def _interval(key: str, sweep: grammar.IntervalSweep) -> Interval:

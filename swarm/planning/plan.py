@@ -1,9 +1,9 @@
 """Turns a request into a plan: the settings to run, each with its seeds."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from swarm.core.errors import InputError
 from swarm.core.parameters import Range, parameters_of
@@ -38,6 +38,9 @@ class Plan:
 
 def make_plan(request: Request) -> Plan:
     """Expand and validate a request. A setting that is asked for twice gets the union of its seeds."""
+    for key in request.overrides:
+        if key.startswith("tune."):
+            raise InputError(f"{key} is for `swarm tune` alone. Remove it, or tune.")
     expansions = [_expand(request, block) for block in request.blocks]
     _check_size(sum(expansion.size for expansion in expansions), MAX_SETTINGS, "settings")
     if request.asks_for_samples and not any(expansion.sampled for expansion in expansions):
@@ -53,7 +56,7 @@ def make_plan(request: Request) -> Plan:
             tree, codes = request.applier.apply(values, additions)
             first = first or tree
             for key in parameters_of(Options):
-                if tree[key] != first[key]:
+                if tree[key] != first[key] and not (key == "output" and _names_the_time(request, values)):
                     raise InputError(f"{key} is for the whole sweep, so it cannot vary. Give it one value.")
             setting = checker.setting(tree, codes)
             wanted, earlier = listed or counted_seeds(tree), seeds.get(setting.id, ())
@@ -66,6 +69,11 @@ def make_plan(request: Request) -> Plan:
     assert first is not None
     check_keys(request)
     return Plan(settings, seeds, Options.of(first), first)
+
+
+def _names_the_time(request: Request, values: Mapping[str, Any]) -> bool:
+    """An output with ${now:...} is the first setting's, though the clock goes on."""
+    return "${now:" in str(values.get("output") or request.applier.composer.compose({})["output"])
 
 
 def _expand(request: Request, block: Block) -> Expansion:

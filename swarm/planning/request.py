@@ -1,12 +1,13 @@
 """What was asked for: the command line, Python keywords and a study, merged into blocks of axes."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from swarm.planning.applying import OverrideApplier
-from swarm.planning.overrides import Block, keyword_axis, parse_arguments
+from swarm.planning.habits import as_meant, with_sweeper_params
+from swarm.planning.overrides import Block, keyword_axis, merged, parse_arguments
 from swarm.planning.search_path import ConfigSearchPath
 from swarm.planning.study import Study, read_study
 
@@ -21,6 +22,10 @@ class Request:
     study: Study | None
     applier: OverrideApplier
 
+    def gives(self, group: str) -> bool:
+        """Whether the overrides or the study set this key, or one under it."""
+        return any(key.partition(".")[0] == group for block in self.blocks for key in block)
+
     @property
     def asks_for_samples(self) -> bool:
         return "samples" in self.overrides and any(self.overrides["samples"].values)
@@ -30,21 +35,23 @@ def read_request(
     arguments: Sequence[str],
     keywords: Mapping[str, Any] | None = None,
     config_dirs: Iterable[str | os.PathLike[str]] = (),
-    try_code: bool = True,
+    try_code: bool | Callable[[Block], bool] = True,
 ) -> Request:
     """Parse the overrides and the study that they name. With `try_code`, user code gets a trial when it is loaded."""
     search_path, keywords = ConfigSearchPath(config_dirs), keywords or {}
     overrides = parse_arguments(arguments, search_path)
-    overrides |= {key: keyword_axis(key, value, search_path) for key, value in keywords.items()}
+    overrides |= {axis.key: axis for axis in (keyword_axis(*pair, search_path) for pair in keywords.items())}
     named = overrides.pop("study", None)
     study = read_study(str(named.values[0]), search_path) if named and any(named.values) else None
-    blocks = [
-        {key: axis for key, axis in (block | overrides).items() if axis.values or axis.interval}
-        for block in (study.blocks if study else [{}])
-    ]
     source_dirs = ([study.path.parent] if study else []) + search_path.user_dirs
+    applier = OverrideApplier(search_path, source_dirs, try_code(overrides) if callable(try_code) else try_code)
+    blocks = [
+        as_meant({key: axis for key, axis in block.items() if axis.values or axis.interval}, applier)
+        for own in (study.blocks if study else [{}])
+        for block in with_sweeper_params(merged(own, overrides), applier)
+    ]
     as_text = [*arguments, *(f"{key}={_describe(value)}" for key, value in keywords.items())]
-    return Request(blocks, overrides, as_text, study, OverrideApplier(search_path, source_dirs, try_code))
+    return Request(blocks, overrides, as_text, study, applier)
 
 
 def _describe(value: Any) -> str:

@@ -4,7 +4,8 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from swarm.planning.setting import Codes, Setting, custom_algorithm, problem_of, run_ids
+from swarm.core.ids import run_ids
+from swarm.planning.setting import Codes, Setting, custom_algorithm, problem_of
 from swarm.problems.problem import Problem
 from swarm.search.batch import Batch
 

@@ -9,12 +9,13 @@ import yaml
 from swarm.core.errors import InputError, suggest
 from swarm.core.text import decode
 
-GROUPS = ("algorithm", "problem", "constraints", "islands", "cluster")
+GROUPS = ("algorithm", "problem", "constraints", "islands", "evaluation", "cluster")
 MAX_BYTES = 1 << 20
 MAX_ENTRIES = 100_000
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _BUILTIN = _PACKAGE if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent  # inside a wheel; beside it in a checkout
+BUILTIN_CONF = _BUILTIN / "conf"
 
 
 class ConfigSearchPath:
@@ -25,19 +26,20 @@ class ConfigSearchPath:
         for folder in self.user_dirs:
             if not folder.is_dir():
                 raise InputError(f"--config-dir {folder} is not a folder. Name the one that holds your YAML files.")
-        self.conf_dirs = [*self.user_dirs, _BUILTIN / "conf"]
+        self.conf_dirs = [*self.user_dirs, BUILTIN_CONF]
         self._choices: dict[str, dict[str, Path]] = {}
 
     def choices(self, group: str) -> dict[str, Path]:
         """A config group's files, by choice name. Empty for a key that is not a config group."""
         if group not in self._choices:
-            self._choices[group] = _yaml_files([folder / group for folder in self.conf_dirs], ["*.yaml"])
+            self._choices[group] = _yaml_files([folder / group for folder in self.conf_dirs], ["*.yml", "*.yaml"])
         return self._choices[group]
 
     def studies(self) -> dict[str, Path]:
         """The study files, by name."""
         folders = [*self.user_dirs, *(folder / "sweeps" for folder in self.user_dirs), _BUILTIN / "sweeps"]
-        return _yaml_files(folders, ["*.yaml", "*.yml"])
+        files = _yaml_files(folders, ["*.yaml", "*.yml"])
+        return {name: path for name, path in files.items() if name != "config" or path.parent not in self.user_dirs}
 
 
 def match_name(given: object, names: Iterable[str], what: str) -> str:

@@ -1,18 +1,19 @@
 """A setting: a run's configuration without its seed, and the ids that follow from it."""
 
 import functools
-import hashlib
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
-from swarm.algorithms.adapters.algorithm import Algorithm
+from swarm.algorithms.adapters.plain_loop import FunctionAdapter, LoopAdapter
 from swarm.algorithms.shared.base import BatchedAlgorithm
-from swarm.algorithms.shared.registry import algorithm_class
+from swarm.algorithms.shared.registry import LIBRARIES, Definition, algorithm_class, members_of
 from swarm.core.errors import InputError, suggest
+from swarm.core.ids import short_hash
 from swarm.core.parameters import Parameter, parameters_of
+from swarm.planning.evaluation import Evaluation
 from swarm.problems.catalogue import adjust, build_problem, problem_parameters
 from swarm.problems.problem import Problem
 from swarm.search.constraints import HANDLINGS
@@ -23,7 +24,12 @@ Section = dict[str, Any]
 Codes = Mapping[str, UserCode]  # the user's own "problem" and "algorithm", where there are any
 
 SECTIONS = ("algorithm", "problem", "constraints", "islands")
-NOT_IN_ID = ("source", "files", "optimum")  # a user's code and data count through their fingerprint
+# A user's code and data count through their fingerprint. `id_name` stands in ids for a name that is only shown.
+_NOT_IN_ID = {
+    "algorithm": ("source", "files"),
+    "problem": ("source", "files", "optimum", "variables", "id_name"),
+    "evaluation": ("folder",),
+}
 
 
 @dataclass(frozen=True)
@@ -33,16 +39,19 @@ class Setting:
     config: Section
     dimension: int
     codes: Codes = field(default_factory=dict)
-    placement: str = "together"
+    placement: str = "together"  # of its islands
+    evaluation: Evaluation = field(default_factory=Evaluation)
 
     def __getstate__(self) -> dict[str, Any]:
         """The state without the user code, which may be large and is sent to workers separately, once."""
-        return {**vars(self), "codes": {}, "batch_key": None}
+        return {**vars(self), "steps_alone": self.steps_alone, "codes": {}, "batch_key": None}
 
     @functools.cached_property
     def id(self) -> str:
         """A hash of the keys that determine results."""
-        return _hash(json.dumps(_map_sections(self.config, _id_keys), sort_keys=True))
+        keys = _map_sections(self.config, _id_keys)
+        calls = {key: value for key, value in keys.pop("evaluation", {}).items() if is_in_id("evaluation", key)}
+        return short_hash(json.dumps(keys | ({"evaluation": calls} if calls else {}), sort_keys=True))
 
     @functools.cached_property
     def json(self) -> str:
@@ -54,16 +63,32 @@ class Setting:
     def batch_key(self) -> str:
         """A key that is equal for settings that can run in one batch: they differ only in per-run parameters."""
         common = _map_sections(self.config, _batch_keys)
-        return repr((common, self.placement, [id(code) for code in self.codes.values()]))
+        return repr((common, self.placement, self.evaluation, [id(code) for code in self.codes.values()]))
+
+    @functools.cached_property
+    def steps_alone(self) -> bool:
+        """Whether each run needs a batch of its own."""
+        return self.evaluation.is_guarded or self.loop is not None
+
+    @property
+    def loop(self) -> type[LoopAdapter] | None:
+        """The adapter, if the algorithm owns its loop."""
+        return loop_adapter(self.config["algorithm"], self.codes)
+
+
+def loop_adapter(section: Section, codes: Codes) -> type[LoopAdapter] | None:
+    if section["kind"] in LIBRARIES:
+        return cast(type[LoopAdapter], algorithm_class(section["kind"]))
+    return FunctionAdapter if section["kind"] == "custom" and not isinstance(custom_algorithm(codes), type) else None
+
+
+def is_in_id(group: str, key: str) -> bool:
+    return key not in _NOT_IN_ID.get(group, ())
 
 
 def saved_config(text: str) -> Section:
     """A dataset's `config`, with the keys that later releases added at their neutral values."""
     return _map_sections(json.loads(text), _with_neutral_keys)
-
-
-def run_ids(setting_id: str, seeds: Iterable[int]) -> list[str]:
-    return [_hash(f"{setting_id}/{seed}") for seed in seeds]
 
 
 def problem_of(section: Section, codes: Codes) -> Problem:
@@ -75,11 +100,9 @@ def problem_of(section: Section, codes: Codes) -> Problem:
     return adjust(own, section["bounds"], section["optimum"])
 
 
-def custom_algorithm(codes: Codes) -> type[Algorithm] | None:
-    """The user's Algorithm subclass, if there is one."""
-    own = codes["algorithm"].load() if "algorithm" in codes else None
-    assert not isinstance(own, Problem)
-    return own
+def custom_algorithm(codes: Codes) -> Definition | None:
+    """The user's Algorithm subclass or function, if there is one."""
+    return codes["algorithm"].load() if "algorithm" in codes else None
 
 
 @functools.cache
@@ -113,8 +136,9 @@ def _map_sections(config: Section, change: Callable[[str, Section], Section]) ->
 
 
 def _map_section(group: str, section: Section, change: Callable[[str, Section], Section]) -> Section:
+    inner = members_of(section) if group == "algorithm" else []
     return {
-        key: _map_section(group, value, change) if isinstance(value, dict) else value
+        key: _map_section(group, value, change) if isinstance(value, dict) and value in inner else value
         for key, value in change(group, section).items()
     }
 
@@ -126,9 +150,9 @@ def _with_neutral_keys(group: str, section: Section) -> Section:
 def _id_keys(group: str, section: Section) -> Section:
     neutral = _neutral(group, section["kind"])
     return {
-        key: value
+        key: section.get("id_name", value) if key == "name" else value
         for key, value in section.items()
-        if key not in NOT_IN_ID and not (key in neutral and value == neutral[key])
+        if is_in_id(group, key) and not (key in neutral and value == neutral[key])
     }
 
 
@@ -139,7 +163,3 @@ def _batch_keys(group: str, section: Section) -> Section:
         for key, value in section.items()
         if value is None or key not in parameters or not parameters[key].per_run
     }
-
-
-def _hash(text: str) -> str:
-    return hashlib.blake2b(text.encode(), digest_size=8).hexdigest()

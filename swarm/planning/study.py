@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from swarm.core.errors import InputError, suggest
-from swarm.planning.overrides import Block, parse_override
+from swarm.planning.overrides import Block, merged, parse_override
 from swarm.planning.search_path import ConfigSearchPath, match_name, read_yaml
 
 _SECTIONS = ("description", "common", "blocks", "reported")
@@ -44,7 +44,7 @@ def read_study(name: str, search_path: ConfigSearchPath) -> Study:
         if not isinstance(listed, yaml.SequenceNode) and _text(listed) not in ("", "null"):
             raise InputError("blocks must be a list, with a dash before each block.")
         common = _block(sections.get("common"), search_path)
-        blocks = [common | _block(node, search_path) for node in listed.value] if listed else []
+        blocks = [merged(common, _block(node, search_path)) for node in listed.value] if listed else []
         if not common and not blocks:
             raise InputError("It has no overrides. Put some under common or blocks.")
     except InputError as error:
@@ -64,6 +64,8 @@ def _block(node: yaml.Node | None, search_path: ConfigSearchPath, prefix: str = 
                 f"line {value.start_mark.line + 1}: '{key}' has no value. Inside braces, quote a list: \"a,b\"."
             )
         axis = parse_override(f"{prefix}{key}={_text(value)}", search_path)
+        if isinstance(value, yaml.SequenceNode) and key.endswith("source"):
+            axis = parse_override(f"{prefix}{key}={','.join(map(_text, value.value))}", search_path)
         block[axis.key] = axis
     return block
 

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,8 @@ def with_fields(problem: Problem, **fields: Any) -> Problem:
     """A checked copy. Unlike `dataclasses.replace`, it suits a user's subclass that has its own __init__."""
     problem = copy.copy(problem)
     vars(problem).update(fields)
-    Problem.__post_init__(problem)
+    with warnings.catch_warnings(action="ignore"):  # the original has been warned of
+        Problem.__post_init__(problem)
     return problem
 
 
@@ -43,6 +45,8 @@ def with_bounds(problem: Problem, bounds: Any) -> Problem:
     """A copy with these bounds, or its own if None. Call `with_valid_optimum` on it afterwards."""
     if bounds is None:
         return copy.copy(problem)
+    if problem.declared:
+        raise InputError("problem.bounds cannot replace named variables. Change the bounds in the problem itself.")
     pairs = BOUNDS.convert(bounds, "problem.bounds")
     if not isinstance(pairs[0], list):
         pairs = [pairs] * problem.dimension

@@ -12,7 +12,7 @@ from swarm.problems.builtin import any_dimension, engineering, fixed_dimension, 
 from swarm.problems.problem import Problem
 from swarm.problems.registry import KINDS, Kind
 from swarm.problems.shift import shifted
-from swarm.problems.suites import bbob  # noqa: F401
+from swarm.problems.suites import bbob, cec  # noqa: F401
 
 # The keys that every problem has, a user's too.
 COMMON_PARAMETERS: dict[str, Parameter] = {"bounds": BOUNDS, "optimum": Parameter(float, optional=True)}
@@ -34,7 +34,9 @@ def build_problem(section: Mapping[str, Any]) -> Problem:
     problem = with_bounds(original, section.get("bounds"))
     if kind.shiftable and section.get("shift") is not None:
         problem = shifted(problem, section["shift"])
-    problem = with_valid_optimum(problem, kind.global_minimum or is_within(problem, original), section.get("optimum"))
+    if len(problem.optimum_x) or section.get("bounds") is not None or section.get("optimum") is not None:
+        still_optimal = kind.global_minimum or is_within(problem, original)
+        problem = with_valid_optimum(problem, still_optimal, section.get("optimum"))
     problem.name = section["name"]
     return problem
 

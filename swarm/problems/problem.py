@@ -1,7 +1,7 @@
 """What is minimised: an objective, a box, and perhaps constraints and a grid."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, NamedTuple
 
@@ -10,9 +10,15 @@ import numpy as np
 from swarm.core.errors import InputError
 from swarm.core.kernels.reference import scaled_total, score_points
 from swarm.core.parameters import Array, Parameter, Range
-from swarm.problems.returns import call_constraints, call_each, constraint_values, objective_values
+from swarm.core.text import counted, html_table, listed, number
+from swarm.problems import returns
+from swarm.problems.box import Grid, floats, read_box, starting_points
+from swarm.problems.constraint_forms import Constraint, read_constraints
+from swarm.problems.variables import Real, Variable, declared_variables, value_of
 
-Function = Callable[[Array], Any]
+Function = Callable[[Any], Any]
+
+_ROLES = ("inequalities", "equalities")
 
 
 class Measured(NamedTuple):
@@ -23,27 +29,36 @@ class Measured(NamedTuple):
     equalities: Array  # (equalities, points), each to be 0
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Problem:
     """An objective to minimise, or maximise, within bounds.
 
     objective     x -> a number, where x is a 1-D array
-    bounds        (lower, upper) for each variable
-    inequalities  x -> values that must be <= 0
+    bounds        (lower, upper) for each variable, or SciPy's Bounds. Or a dict from names to such pairs and to
+                  swarm.Real, Integer and Choice: then the functions get a dict in those names and types.
+    inequalities  x -> values that must be <= 0. It is called just after the objective, at the same point.
+                  It may also be SciPy's LinearConstraint or NonlinearConstraint, or a list of any of these.
     equalities    x -> values that must be 0, within `tolerance`
     steps         for each variable, None, or the step whose multiples it takes: 1 for integers
+    maximize      True to seek the highest value
     vectorized    the functions take x of shape (dimension, points), as in SciPy
     batchable     a vectorized function gives a point the same bits whatever other points are in x, so one call may
                   serve many runs. True of element-wise NumPy, not of matrix products.
+    name          what tables call it
     optimum       the best value, if known; `optimum_x` lists the points that reach it
     variables, constraint_names   names to show; the inequalities come first
     constraint_scales             a natural size for each constraint, by which its violation is divided
+    returns_constraints           the objective returns (value, inequalities), perhaps with equalities third
+    x0            a point, or a list of points, that each run evaluates first
+
+    >>> swarm.Problem(lambda x: x @ x, [(-5, 5), (-5, 5)], inequalities=lambda x: 1 - x[0], name="bowl")
+    <Problem 'bowl': minimise over 2 variables, with constraints>
     """
 
     objective: Function
-    bounds: Sequence[Sequence[float]]
-    inequalities: Function | None = None
-    equalities: Function | None = None
+    bounds: Any
+    inequalities: Any = None
+    equalities: Any = None
     steps: Sequence[float | None] | None = None
     maximize: bool = False
     vectorized: bool = False
@@ -56,16 +71,27 @@ class Problem:
     constraint_names: Sequence[str] = ()
     constraint_scales: Sequence[float] = ()
     tolerance: float = 1e-4
+    returns_constraints: bool = False
+    x0: Any = None
 
     def __post_init__(self) -> None:
-        for role in ("objective", "inequalities", "equalities"):
-            function = getattr(self, role)
-            if not callable(function) and (function is not None or role == "objective"):
-                raise InputError(f"{role} must be one function of x, not a {type(function).__name__}.")
-        self.lower, self.upper = _box(self.bounds)
+        # A subclass's fingerprint holds all that is set here, so set nothing new unless a new field is in use.
+        if not callable(self.objective):
+            raise InputError(f"objective must be one function of x, not a {type(self.objective).__name__}.")
+        for flag in ("maximize", "vectorized", "batchable", "returns_constraints"):
+            if not isinstance(value := getattr(self, flag), int | np.bool_ | None) or value not in (True, False, None):
+                raise InputError(f"{flag} must be True or False, not {value!r}.")
+        bounds, steps = self.bounds, self.steps
+        if isinstance(bounds, Mapping):
+            self._declared = declared = declared_variables(bounds)
+            if steps is not None or tuple(self.variables) not in ((), tuple(declared)):
+                raise InputError("A dict of bounds gives the names and types, so leave out `variables` and `steps`.")
+            self.variables, bounds = tuple(declared), [(each.lower, each.upper) for each in declared.values()]
+            steps = [None if isinstance(each, Real) else 1 for each in declared.values()]
+        self.lower, self.upper = read_box(bounds)
         self.dimension = len(self.lower)
         self.variables = tuple(self.variables) or tuple(f"x{index + 1}" for index in range(self.dimension))
-        steps = [None] * self.dimension if self.steps is None else self.steps
+        steps = [None] * self.dimension if steps is None else steps
         for role, entries in (("variables", self.variables), ("steps", steps)):
             if not hasattr(entries, "__len__") or len(entries) != self.dimension:
                 raise InputError(f"{role} needs one entry for each of the {self.dimension} bounds, not {entries!r}.")
@@ -83,12 +109,40 @@ class Problem:
         self.tolerance = Parameter(float, range=Range(0)).convert(self.tolerance, "tolerance")
         scales = np.asarray(self.constraint_scales).tolist()
         Parameter(list[Annotated[float, Range(above=0)]]).convert(scales, "constraint_scales")
-        if len(self.optimum_x) and _floats(self.optimum_x).shape[1:] != (self.dimension,):
+        if len(self.optimum_x) and floats(self.optimum_x).shape[1:] != (self.dimension,):
             raise InputError(f"optimum_x must list points of {self.dimension} numbers each, not {self.optimum_x!r}.")
+        self._constraints()
+        starting_points(self)
+
+    def __repr__(self) -> str:
+        names = f" ({listed(self.variables, 6)})" if self.declared else ""
+        facts = [f"{'maximise' if self.maximize else 'minimise'} over {counted(self.dimension, 'variable')}{names}"]
+        facts += ["with constraints"] if self.constrained else []
+        facts += [] if self.optimum is None else [f"optimum {number(self.optimum, 10)}"]
+        return f"<Problem{f' {self.name!r}' if self.name else ''}: {', '.join(facts)}>"
+
+    def _repr_html_(self) -> str:
+        ranges = zip(self.variables, self.lower.tolist(), self.upper.tolist(), strict=True)
+        rows: Mapping[str, object] = self.declared or {
+            name: f"{number(lower)} to {number(upper)}" for name, lower, upper in ranges
+        }
+        return html_table(repr(self)[1:-1], rows)
+
+    @property
+    def declared(self) -> dict[str, Variable] | None:
+        """The named variables, if `bounds` is a dict."""
+        return vars(self).get("_declared")
 
     @property
     def constrained(self) -> bool:
-        return self.inequalities is not None or self.equalities is not None
+        roles = (self.inequalities, self.equalities)
+        return bool(self.returns_constraints) or any(callable(each) or bool(each) for each in roles)
+
+    def design(self, x: Array) -> dict[str, Any]:
+        """The point `x` by its variables' names, in their types. Columns of points give an array for each name."""
+        numbers = zip(self.variables, x.tolist() if x.ndim == 1 else x.copy(), strict=True)
+        declared = self.declared
+        return {name: value_of(declared[name], value) if declared else value for name, value in numbers}
 
     def snap(self, x: Array) -> Array:
         """`x`, whose first axis is the dimension, with each grid variable at its nearest allowed value."""
@@ -99,13 +153,36 @@ class Problem:
         return x
 
     def measure(self, x: Array) -> Measured:
-        """Calls the functions on the columns of `x`, shaped (dimension, points), exactly as they are."""
-        points = x.shape[1]
-        value = objective_values(self._call(self.objective, x), points, self.vectorized)
-        return Measured(value, *self.measure_constraints(x))
+        """Calls the functions on the columns of `x`, shaped (dimension, points), exactly as they are.
+
+        A point's objective and constraints are called together, before the next point's.
+        """
+        points, constraints = x.shape[1], self._constraints()
+        if self.vectorized:
+            returned, *parts = self._split(self.objective(self._argument(x)))
+            value = returns.objective_values(returned, points, vectorized=True)
+            found = [returns.constraint_values(part, points, role) for part, role in zip(parts, _ROLES, strict=False)]
+            if constraints and not self.batchable:  # they may reuse the objective's arrays
+                value, found = value.copy(), [part.copy() for part in found]
+            for each in constraints:
+                returned = each.function(self._argument(x, each.takes_numbers))
+                values = returns.constraint_values(returned, points, each.role)
+                found.append(values if self.batchable else values.copy())
+        else:
+            calls = [(each.role, each.function, self._arguments(x, each.takes_numbers)) for each in constraints]
+            value, found = returns.call_points(self.objective, self._arguments(x), calls, self.returns_constraints)
+        sides: tuple[list[Array], list[Array]] = ([], [])
+        own = len(found) - len(constraints)
+        for side, part in zip(sides, found[:own], strict=False):
+            side.append(part)
+        for constraint, values in zip(constraints, found[own:], strict=True):
+            for side, part in zip(sides, constraint.split(values), strict=True):
+                side.append(part)
+        return Measured(value, _stacked(sides[0], points), _stacked(sides[1], points))
 
     def measure_constraints(self, x: Array) -> tuple[Array, Array]:
-        return self._constraints("inequalities", x), self._constraints("equalities", x)
+        """The inequalities and equalities of `measure`. They may read what the objective computes, so it is called."""
+        return self.measure(x)[1:]
 
     def excess(self, measured: Measured) -> Array:
         """By how much each constraint is broken, in its own units: shape (constraints, points), 0 where it holds."""
@@ -136,55 +213,26 @@ class Problem:
             raise InputError(f"constraint_scales has {len(scales)} entries, but there are {count} constraints.")
         return scales
 
-    def _constraints(self, role: str, x: Array) -> Array:
-        function, points = getattr(self, role), x.shape[1]
-        if function is None:
-            return np.empty((0, points))
-        if self.vectorized:
-            return constraint_values(self._call(function, x), points, role)
-        return call_constraints(function, x.T.copy(), role)
+    def _constraints(self) -> list[Constraint]:
+        return [each for role in _ROLES for each in read_constraints(getattr(self, role), role, self.dimension)]
 
-    def _call(self, function: Function, x: Array) -> Any:
-        # Functions get a copy, since some write into their argument; a batchable one must not.
-        if not self.vectorized:
-            return call_each(function, x.T.copy())
+    def _split(self, returned: Any) -> Sequence[Any]:
+        return returns.value_and_constraints(returned) if self.returns_constraints else [returned]
+
+    # Functions get a copy, since some write into their argument; a batchable one must not.
+    def _arguments(self, x: Array, as_numbers: bool = False) -> Any:
+        return [self.design(point) for point in x.T] if self.declared and not as_numbers else x.T.copy()
+
+    def _argument(self, x: Array, as_numbers: bool = False) -> Any:
+        if self.declared and not as_numbers:
+            return self.design(x)
         if not self.batchable:
-            return function(x.copy())
+            return x.copy()
         x = np.ascontiguousarray(x).view()
         x.flags.writeable = False
-        return function(x)
+        return x
 
 
-class Grid:
-    """The multiples of a step that lie within a variable's bounds."""
-
-    def __init__(self, step: Any, lower: float, upper: float, variable: str) -> None:
-        if not isinstance(step, int | float | np.number) or not 0 < float(step) < math.inf:
-            raise InputError(f"Variable {variable} has step {step!r}. Give a number above 0, or None.")
-        self.step, self.lower, self.upper = float(step), lower, upper
-        self.first = math.ceil(lower / self.step - 1e-9)
-        self.last = math.floor(upper / self.step + 1e-9)
-        if self.first > self.last:
-            raise InputError(
-                f"Variable {variable} has no multiple of {step} within ({lower:g}, {upper:g}). Widen its bounds."
-            )
-
-    def nearest(self, x: Array) -> Array:
-        count = np.clip(np.rint(x / self.step), float(self.first), float(self.last)) + 0.0
-        per_unit = 1 / self.step  # 3 / 10 is 0.3, whereas 3 * 0.1 is not
-        return np.clip(count / per_unit if per_unit.is_integer() else count * self.step, self.lower, self.upper)
-
-
-def _floats(values: Any) -> Array:
-    """`values` as an array of floats, or an empty one if it is not a table of numbers."""
-    try:
-        return np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        return np.empty(0)
-
-
-def _box(bounds: Any) -> tuple[Array, Array]:
-    box = _floats(bounds)
-    if box.ndim != 2 or box.shape[1] != 2 or not len(box):
-        raise InputError(f"bounds must hold a (lower, upper) pair for each variable, as in [(0, 1)], not {bounds!r}.")
-    return box[:, 0].copy(), box[:, 1].copy()
+def _stacked(parts: list[Array], points: int) -> Array:
+    parts = [part for part in parts if len(part)]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts) if parts else np.empty((0, points))

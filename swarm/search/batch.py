@@ -4,16 +4,17 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from swarm.algorithms.adapters.algorithm import Algorithm
+from swarm.algorithms.shared.registry import Definition
 from swarm.core.points import Points
 from swarm.problems.problem import Problem
 from swarm.search.islands.exchange import Departure, Exchange
 from swarm.search.islands.group import Config, IslandGroup, island_algorithm, island_count
+from swarm.search.measurer import Measurer
 
 # Freeing one large array makes glibc keep freed memory. Otherwise each temporary array is fetched from the system anew.
 np.empty(30 << 20, dtype=np.uint8)
 
-# Called after each step. It returns True to pause the batch, and raises to stop it.
+# Called after each iteration. It returns True to pause the batch, calls `stop` to end it, and raises to fail it.
 Watcher = Callable[["Batch"], bool | None]
 
 
@@ -29,7 +30,7 @@ class Batch:
         problem: Problem,
         configs: Sequence[Config],
         seeds: Sequence[int],
-        custom_algorithm: type[Algorithm] | None = None,
+        custom_algorithm: Definition | None = None,
         island: int | None = None,
     ) -> None:
         by_algorithm: dict[str, list[int]] = {}
@@ -38,6 +39,10 @@ class Batch:
         self.groups = [IslandGroup(problem, configs, seeds, custom_algorithm, each) for each in by_algorithm.values()]
         self.departures: list[Departure] = []  # of each group, while the batch waits at an exchange
         self._exchange = Exchange(configs[0]["islands"], len(seeds)) if island is None else None
+        self.measurer: Measurer | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**vars(self), "measurer": None}
 
     @property
     def finished(self) -> bool:
@@ -46,19 +51,34 @@ class Batch:
     @property
     def progress(self) -> float:
         """The fraction of the budget that is spent."""
-        spent = sum(group.search.evaluations.sum() for group in self.groups)
-        return float(spent / sum(group.search.budget.sum() for group in self.groups))
+        return float(self.evaluations / sum(group.search.budget.sum() for group in self.groups))
 
-    def attach(self, problem: Problem) -> None:
+    @property
+    def evaluations(self) -> int:
+        return sum(int(group.search.evaluations.sum()) for group in self.groups)
+
+    def attach(self, problem: Problem, measurer: Measurer | None = None) -> None:
+        if measurer and self.groups[0].started:
+            measurer.has_worked |= any(group.search.best_so_far.best.defined.any() for group in self.groups)
+        self.measurer = measurer
         for group in self.groups:
-            group.search.problem = problem
+            group.search.attach(problem, measurer)
+
+    def stop(self) -> None:
+        """Ends the runs where they are."""
+        for group in self.groups:
+            group.search.stop()
 
     def run(self, watch: Watcher | None = None) -> "Batch":
         """Steps until the runs have finished, `watch` pauses them, or a lone island has to wait for migrants."""
+        if watch:  # a plain function makes all its iterations in one step, which cannot be paused
+            self.groups[0].search.report = lambda: watch(self)
         while not (self.finished or self.departures):
             self._step()
             if watch and watch(self):
                 break
+        if self.measurer and self.finished:
+            self.measurer.require_a_result()
         return self
 
     def receive(self, arrivals: Sequence[Points | None]) -> None:
@@ -74,6 +94,10 @@ class Batch:
             if not group.finished:
                 group.step()
                 number = group.exchange_due
+        if self._exchange and self.groups[0].search.target is not None:  # one island's success ends its whole run
+            done = np.concatenate([group.run[group.search.reached_target()] for group in self.groups])
+            for group in self.groups:
+                group.search.stop(np.isin(group.run, done))
         if number and not self.finished:
             self.departures = [group.send(number) for group in self.groups]
             if self._exchange:

@@ -50,9 +50,9 @@ class Additive(Feasibility):
     def penalise(self, value: Array, measured: Measured, excess: Array, runs: Array) -> Array:
         amounts = [*excess[: len(measured.inequalities)], *np.abs(measured.equalities)]
         factors = self.weights or [1.0] * len(amounts)
-        if len(factors) != len(amounts):
-            raise InputError(f"constraints.weights has {len(factors)} entries; give {len(amounts)}, one a constraint.")
-        total = sum((factor * amount for factor, amount in zip(factors, amounts, strict=True)), np.zeros_like(value))
+        if len(factors) != len(amounts) and not np.isnan(value).all():  # failed calls tell nothing of the count
+            raise weights_error(len(factors), len(amounts))
+        total = sum((factor * amount for factor, amount in zip(factors, amounts, strict=False)), np.zeros_like(value))
         return value + np.where(total > 0, self.weight[runs, 0] * total, 0.0)
 
 
@@ -80,6 +80,10 @@ class Epsilon(Feasibility):
         keys = points.score.copy()
         keys.real[keys.real <= self.level] = 0.0
         return keys
+
+
+def weights_error(weights: int, constraints: int) -> InputError:
+    return InputError(f"constraints.weights has {weights} entries; give {constraints}, one for each constraint.")
 
 
 HANDLINGS = {"feasibility": Feasibility, "static": Static, "additive": Additive, "epsilon": Epsilon}

@@ -1,7 +1,7 @@
 """The one place where points are clipped, counted and evaluated."""
 
 import functools
-import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,28 @@ from swarm.core.parameters import Array
 from swarm.core.points import Points
 from swarm.core.streams import Streams
 from swarm.problems.problem import Measured, Problem
-from swarm.problems.returns import join_values
+from swarm.problems.search_space import as_searched, to_search, to_values
 from swarm.search.best_so_far import BestSoFar
 from swarm.search.constraints import Feasibility
+from swarm.search.measurer import Measurer, measure_by_run
 
 
 class Evaluator(Search):
     """The `Search` that algorithms are given. No point is evaluated beyond its run's budget."""
 
     def __init__(
-        self, problem: Problem, handling: Feasibility, random: Streams, budget: Array, trace_grid: Array
+        self,
+        problem: Problem,
+        handling: Feasibility,
+        random: Streams,
+        budget: Array,
+        trace_grid: Array,
+        target: float | None = None,
     ) -> None:
-        self.problem, self.random, self.budget = problem, random, budget
+        self.attach(problem)
+        problem = self.problem
+        self.random, self.budget = random, budget
+        self.target = target if target is None or not problem.maximize else -target
         self.handling = handling if problem.constrained else Feasibility()
         self.runs, self.dimension = len(budget), problem.dimension
         self.lower, self.upper = problem.lower[:, None, None], problem.upper[:, None, None]
@@ -33,11 +43,35 @@ class Evaluator(Search):
         self.iteration = 0
         self.progress = np.zeros((self.runs, 1))
         self.latest: Points | None = None  # the points of the last `evaluate`
-        self._trace_grid = trace_grid
+        self.trace_grid = trace_grid
 
     def __getstate__(self) -> dict[str, Any]:
         """Leaves out the problem, which may be large or hard to pickle. `Batch.attach` supplies it again."""
-        return {**vars(self), "problem": None}
+        return {**vars(self), "problem": None, "measurer": None, "report": None}
+
+    def attach(self, problem: Problem, measurer: Measurer | None = None) -> None:
+        """A user's problem comes with a `measurer`; a built-in one is called directly."""
+        self.problem, self.measurer = as_searched(problem), measurer
+        self.report: Callable[[], object] = lambda: None
+
+    @property
+    def is_direct(self) -> bool:
+        return self.target is None and (self.measurer is None or self.measurer.is_direct)
+
+    def stop(self, runs: Array | slice = slice(None)) -> None:
+        """Ends runs early, by taking away what is left of their budget."""
+        self.budget[runs] = np.maximum(self.evaluations[runs], 1)
+
+    def reached_target(self) -> Array:
+        best = self.best_so_far.best
+        return ((best.violation == 0) & (best.value <= self.target))[:, 0]
+
+    def keep_unfinished(self) -> None:
+        """After an interruption, counts the calls of the last step that had ended. The run cannot go on."""
+        if measurer := self.measurer:
+            for run, call, answer in measurer.unfinished:
+                if self.random.names[run : run + 1] == [(call.seed, call.island)]:
+                    self.record(run, to_search(self.problem, call.x), measurer.arrays([call], [answer]))
 
     def rank(self, points: Points) -> Array:
         return self.handling.rank(points)
@@ -48,7 +82,7 @@ class Evaluator(Search):
         left = self.budget - self.evaluations
         counts = None
         if live is None and left.min() >= count:
-            flat, _, excess = self._score(x.reshape(self.dimension, -1), _run_of_each_point(self.runs, count))
+            flat, excess = self._score(x.reshape(self.dimension, -1), _run_of_each_point(self.runs, count))
             penalised = None if flat.penalised is None else flat.penalised.reshape(-1, count)
             points = Points(x, flat.score.reshape(-1, count), penalised)
             self.excess = excess.reshape(len(excess), self.runs, count)
@@ -59,11 +93,12 @@ class Evaluator(Search):
             points = self._evaluate_some(x, live)
 
         if self.latest is None:
-            self.best_so_far = BestSoFar(points, self._trace_grid)
-            self.global_best = self.best_so_far.best if self.handling.follows_deb else self.best(points)
+            self._begin(points)
         self.latest = points
         self.offer(points, counts)
         self.evaluations += count if live is None else live.sum(axis=1)
+        if self.target is not None:
+            self.stop(self.reached_target())
         return points
 
     def evaluate_alone(self, run: int, x: Array) -> tuple[Points, Measured]:
@@ -71,21 +106,35 @@ class Evaluator(Search):
         if self.evaluations[run] + count > self.budget[run]:
             raise ValueError("These points do not fit the run's budget.")
         clip(x[:, None], self.lower, self.upper)
-        points, measured, _ = self._score(x, np.full(count, run))
-        only = np.array([run])
-        self.best_so_far.offer(points, self.evaluations, runs=only)
+        measured = self._measure(x, np.full(count, run))
+        return self.record(run, x, measured), measured
+
+    def record(self, run: int, x: Array, measured: Measured) -> Points:
+        count = x.shape[1]
+        points, _ = self._score(x, np.full(count, run), measured)
+        if self.latest is None:
+            self.latest = points.of_runs(np.zeros(self.runs, dtype=int))
+            self.latest.invalidate(np.arange(self.runs) != run)
+            self._begin(self.latest)
+        self.best_so_far.offer(points, self.evaluations, runs=np.array([run]))
         if not self.handling.follows_deb:
             everywhere = points.of_runs(np.zeros(self.runs, dtype=int))
             everywhere.invalidate(np.arange(self.runs) != run)
             self._update_global_best(everywhere)
         self.evaluations[run] += count
-        return points, measured
+        if self.target is not None:
+            self.stop(self.reached_target())
+        return points
 
     def offer(self, points: Points, counts: Array | None) -> None:
         """Lets evaluated points become the best so far and the global best."""
         self.best_so_far.offer(points, self.evaluations, counts)
         if not self.handling.follows_deb:
             self._update_global_best(points)
+
+    def _begin(self, first: Points) -> None:
+        self.best_so_far = BestSoFar(first, self.trace_grid)
+        self.global_best = self.best_so_far.best if self.handling.follows_deb else self.best(first)
 
     def _update_global_best(self, points: Points) -> None:
         best = self.best(points)
@@ -94,7 +143,7 @@ class Evaluator(Search):
     def _evaluate_some(self, x: Array, live: Array) -> Points:
         chosen = np.flatnonzero(live)
         if len(chosen):
-            flat, _, excess = self._score(x.reshape(self.dimension, -1).take(chosen, axis=1), chosen // x.shape[2])
+            flat, excess = self._score(x.reshape(self.dimension, -1).take(chosen, axis=1), chosen // x.shape[2])
         else:
             flat, excess = self.global_best.take(np.zeros((self.runs, 0), dtype=int)), self.excess[:, 0, :0]
         penalised = None if flat.penalised is None else np.empty(live.shape)
@@ -107,10 +156,11 @@ class Evaluator(Search):
         self.excess.reshape(len(excess), live.size)[:, chosen] = excess
         return points
 
-    def _score(self, x: Array, runs: Array) -> tuple[Points, Measured, Array]:
+    def _score(self, x: Array, runs: Array, measured: Measured | None = None) -> tuple[Points, Array]:
         """Scores the columns of `x`, which belong to `runs`, and returns them as the points of a single run."""
         problem = self.problem
-        measured = self._measure(problem.snap(x), runs)
+        if measured is None:
+            measured = self._measure(x, runs)
         score = value = -measured.value if problem.maximize else measured.value.copy()
         valid = np.isfinite(value)
         excess, penalised = measured.inequalities, None
@@ -125,18 +175,13 @@ class Evaluator(Search):
             points.invalidate(~valid[None])
             excess[:, ~valid] = np.inf
             self.invalid += np.bincount(runs[~valid], minlength=self.runs)
-        return points, measured, excess
+        return points, excess
 
     def _measure(self, x: Array, runs: Array) -> Measured:
-        if self.problem.batchable or not self.problem.vectorized or runs[0] == runs[-1]:
-            return self.problem.measure(x)
-        # A matrix product rounds a column by where it stands, so each run gets the very call that it would get alone.
-        edges = [0, *np.flatnonzero(np.diff(runs)) + 1, len(runs)]
-        pieces = [
-            [part.copy() for part in self.problem.measure(x[:, start:stop])]
-            for start, stop in itertools.pairwise(edges)
-        ]
-        return Measured(*map(join_values, zip(*pieces, strict=True)))
+        x = to_values(self.problem, x)
+        if self.measurer is None:
+            return measure_by_run(self.problem, x, runs)
+        return self.measurer.measure(x, runs, lambda run: (*self.random.names[run], int(self.evaluations[run])))
 
 
 @functools.lru_cache(maxsize=8)

@@ -8,6 +8,7 @@ import numpy as np
 from swarm.core.parameters import Array
 from swarm.core.points import Points, pick
 from swarm.problems.problem import Problem
+from swarm.problems.search_space import to_values
 from swarm.search.batch import Batch
 from swarm.search.islands.group import IslandGroup
 from swarm.search.islands.migration import MigrationLog
@@ -27,10 +28,10 @@ class Outcome:
 
 def outcome_of(problem: Problem, *batches: Batch) -> Outcome:
     """The outcome of one whole batch, or of the batches that each hold one island of the same runs."""
-    groups = [group for batch in batches for group in batch.groups]
+    groups = [group for batch in batches for group in batch.groups if group.search.latest is not None]
     run, island = np.concatenate([each.run for each in groups]), np.concatenate([each.island for each in groups])
     order = np.lexsort((island, run))
-    count = int(island.max()) + 1
+    count = len(np.unique(island))
 
     def by_island(parts: list[Array]) -> Array:
         joined = np.concatenate(parts)[order]
@@ -43,7 +44,7 @@ def outcome_of(problem: Problem, *batches: Batch) -> Outcome:
     final = by_island([record.best.score[:, 0] for record in records])
     winner = final.argmin(axis=1)[:, None]
     best = pick(final, winner)[:, 0]
-    x = problem.snap(pick(by_island([record.best.x[:, :, 0].T for record in records]).transpose(2, 0, 1), winner))
+    x = to_values(problem, pick(by_island([record.best.x[:, :, 0].T for record in records]).transpose(2, 0, 1), winner))
 
     runs = _described(best, problem) | {
         "best_x": np.ascontiguousarray(x[:, :, 0].T),

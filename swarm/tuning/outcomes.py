@@ -12,7 +12,7 @@ from swarm.core.errors import SwarmError
 from swarm.core.parameters import Array
 from swarm.dataset.reader import read_table
 from swarm.dataset.store import open_store
-from swarm.execution.scheduler import Observer
+from swarm.execution.observer import Observer
 from swarm.execution.session import Session
 from swarm.planning.plan import Plan
 from swarm.planning.setting import Setting
@@ -48,6 +48,9 @@ class CombinedProgress(Observer):
 
     def advanced(self, runs_done: float) -> None:
         self._observer.advanced(self._before + runs_done)
+
+    def evaluated(self, count: int, failures: int, best: float | None) -> None:
+        self._observer.evaluated(count, failures, None)
 
     def failed(self, setting: Setting, seed: int, error: str) -> None:
         self._observer.failed(setting, seed, error)

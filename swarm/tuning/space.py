@@ -120,4 +120,4 @@ def _expansion(block: Block, zipped: list[list[str]]) -> Expansion:
 
 
 def _names_an_instance(key: str) -> bool:
-    return key.partition(".")[0] in ("problem", "budget")
+    return key.partition(".")[0] in ("problem", "budget", "budget_per_dimension", "target", "evaluation")

@@ -51,6 +51,7 @@ class Bundle:
     programs: set[str] = field(default_factory=set)  # the files that are executable
     required: dict[str, str] = field(default_factory=dict)  # exact digests; those not in `contents` were too large
     written: set[str] = field(default_factory=set)  # by the code itself
+    uses_working_files: bool = False  # it starts programs, or reads what it writes
 
     @property
     def free_bytes(self) -> int:
@@ -83,6 +84,27 @@ class Bundle:
             path: files.content_digest(path, self.contents[path]) if path in self.contents else self.required[path]
             for path in paths
         }
+
+    @property
+    def optional(self) -> set[str]:
+        """The files that the code mentions, but was not seen to read or write."""
+        return self.contents.keys() - self.required.keys() - self.written
+
+    def without_optional(self) -> "Bundle":
+        contents = {path: content for path, content in self.contents.items() if path in self.required}
+        return dataclasses.replace(self, contents=contents, programs=self.programs & contents.keys())
+
+    def fill(self, root: str) -> str:
+        """Writes the files under `root`, laid out as they were, and returns the copy of the current folder.
+
+        What the code itself writes is left out. A data file from elsewhere can also be found there by its name.
+        """
+        self._write(root, self.contents.keys() - self.written)
+        folder = _under(root, self.folder)
+        for path in sorted({*self.required, *self.optional}, key=lambda path: (path not in self.required, path)):
+            if not os.path.lexists(link := os.path.join(folder, os.path.basename(path))):
+                os.symlink(_under(root, path), link)
+        return folder
 
     def open(self) -> Loaded:
         """Load the code from the originals if this node has them, else from a private copy."""
@@ -126,9 +148,10 @@ class Bundle:
             self.programs.add(path)
 
     def _has_originals(self) -> bool:
-        optional = self.contents.keys() - self.required.keys() - self.written
-        expected = dict(self.required)
+        optional, expected = self.optional, dict(self.required)
         if socket.gethostname() != self.host:  # here a difference means an old copy, not a log that has grown
+            if self.uses_working_files:  # our locks on working files hold on one machine
+                return False
             expected |= {path: hashlib.sha256(self.contents[path]).hexdigest() for path in optional}
         present = all(map(os.path.exists, [self.folder, *self.folders, *optional]))
         return present and all(files.exact_digest(path) == digest for path, digest in expected.items())
@@ -142,15 +165,20 @@ class Bundle:
                     f"to send (the limit is {files.LIMIT_TEXT}). Copy it to that path there."
                 )
         copy = _private_folder()
-        for folder in {self.folder, *self.folders, *map(os.path.dirname, [*self.contents, *large])}:
-            os.makedirs(_under(copy, folder), exist_ok=True)
-        for path, content in self.contents.items():
-            Path(_under(copy, path)).write_bytes(content)
-        for path in self.programs:
-            os.chmod(_under(copy, path), 0o700)
-        for path in large:
-            os.symlink(path, _under(copy, path))
+        self._write(copy, self.contents.keys())
         return copy
+
+    def _write(self, root: str, paths: Collection[str]) -> None:
+        large = self.required.keys() - self.contents.keys()
+        folders = {self.folder, *self.folders, *map(os.path.dirname, [*self.contents, *large])}
+        for folder in folders:
+            os.makedirs(_under(root, folder), exist_ok=True)
+        for path in paths:
+            Path(_under(root, path)).write_bytes(self.contents[path])
+            if path in self.programs:
+                os.chmod(_under(root, path), 0o700)
+        for path in large:
+            os.symlink(path, _under(root, path))
 
     def _missing_package(self, package: str) -> SwarmError:
         return SwarmError(

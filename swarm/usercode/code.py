@@ -1,12 +1,13 @@
 """Builds a UserCode from a source or from a Python object."""
 
 import contextlib
+import dataclasses
 import functools
 import hashlib
 import os
 import pickle
 import weakref
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,20 +16,27 @@ from typing import Any
 import numpy as np
 
 from swarm.core.errors import InputError
+from swarm.core.text import listed
 from swarm.usercode import pickling, sources
 from swarm.usercode.bundle import Bundle, Loaded
+from swarm.usercode.factories import call_factory, factory_arguments
 from swarm.usercode.files import content_digest, declared_files, fingerprint, refuse_if_large
 from swarm.usercode.imports import Imports
 from swarm.usercode.locality import is_data, local_search_path
 from swarm.usercode.object_hash import ObjectHasher
 from swarm.usercode.released_names import current_field
 from swarm.usercode.sources import Role
-from swarm.usercode.trial import Trial, run_trial
+from swarm.usercode.trial import Trial, TrialOptions, run_trial
 from swarm.usercode.watch import watching
 
 # The code that this process has pickled or unpickled, by the digest of its bundle, so that it is loaded only once.
 _sent: weakref.WeakValueDictionary[str, Loaded] = weakref.WeakValueDictionary()
 _received: dict[str, Loaded] = {}
+# An object's hash after our own calls have changed its counters and caches -> its hash before them.
+_before_calls: dict[str, str] = {}
+
+_STARTS_PROGRAMS = {"subprocess", "Popen", "popen", "system", "check_call", "check_output"}
+_NOT_SENT = ("_loaded", "_hashed")
 
 
 @dataclass(eq=False)
@@ -44,15 +52,35 @@ class UserCode:
     _loaded: Loaded | None = field(repr=False)
     _unsendable: str | None = field(default=None, repr=False)
     _key: str = field(default="", repr=False)
+    arguments: Mapping[str, Any] | None = None  # of a problem factory
+    constraints: int | None = None  # how many a problem has, if the trial saw
+    needs_real_scores: bool = False
+    blind_spot: str | None = None  # what its results may depend on that the fingerprint does not cover
+    _hashed: tuple[str, Any] | None = field(default=None, repr=False)  # an object's hash, and how to take it again
 
     def load(self) -> Any:
-        """The Problem or the Algorithm subclass. A process loads it once."""
+        """The Problem, the Algorithm subclass or the function. A process loads it once."""
         return self._open().value
 
     def active(self) -> AbstractContextManager[None]:
         """A context with the code's own modules and current folder. Call the code only inside it."""
         scope = self._open().scope
-        return scope.active() if scope else contextlib.nullcontext()
+        return scope.active() if scope else contextlib.chdir(os.getcwd())
+
+    @functools.cached_property
+    def bundle(self) -> Bundle:
+        return self._bundle if isinstance(self._bundle, Bundle) else pickling.restore(self._bundle)
+
+    def saved_copy(self) -> bytes:
+        """A pickle for a dataset. It holds only the files that the results are known to depend on."""
+        return pickle.dumps(dataclasses.replace(self, _bundle=self.bundle.without_optional()))
+
+    def note_calls(self) -> None:
+        """Call this after calling an object in this process, so that it keeps its fingerprint for the next sweep."""
+        if self._hashed:
+            with contextlib.suppress(InputError):
+                before, rehash = self._hashed
+                _before_calls.setdefault(rehash().digest, before)
 
     def __getstate__(self) -> dict[str, Any]:
         if self._unsendable:
@@ -64,7 +92,7 @@ class UserCode:
             packed = pickle.dumps(self._bundle)
             self._bundle, self._key = np.frombuffer(packed, np.uint8), hashlib.sha256(packed).hexdigest()
             _sent[self._key] = self._open()
-        return {**vars(self), "_loaded": None}
+        return {name: value for name, value in vars(self).items() if name != "bundle"} | dict.fromkeys(_NOT_SENT)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({current_field(name): value for name, value in state.items()})
@@ -79,14 +107,24 @@ class UserCode:
 
 
 def from_source(
-    source: str, role: Role, files: Sequence[str] = (), trial_seconds: float = 5, *, replay: bool = False
+    source: str,
+    role: Role,
+    files: Sequence[str] = (),
+    trial_seconds: float = 5,
+    *,
+    arguments: Mapping[str, Any] | None = None,
+    private: bool = False,
+    replay: bool = False,
 ) -> UserCode:
-    """Load `FILE.py:NAME` or `package.module:NAME`. With `replay`, `files` is a saved run's complete list."""
-    parsed = sources.parse(source, role)
+    """Load `FILE.py:NAME` or `package.module:NAME`. With `replay`, `files` is a saved run's complete list.
+
+    A problem factory takes what it can of `arguments`. With `private`, the trial works in a folder of its own.
+    """
+    parsed = dataclasses.replace(sources.parse(source, role), arguments=tuple((arguments or {}).items()))
     data = declared_files(files, f"{role}.files", os.path.dirname(parsed.file) if parsed.file else os.getcwd())
     if not replay:
         refuse_if_large(data, f"{role}.files")
-    trial = run_trial(parsed, role, [], trial_seconds) if trial_seconds else Trial()
+    trial = run_trial(parsed, role, [], TrialOptions(trial_seconds, private), data)
     if trial.load_error:
         raise InputError(trial.load_error)
     scope = parsed.scope()
@@ -110,12 +148,29 @@ def from_source(
     if entry not in digests and os.path.isfile(entry):  # a module of an installed package
         digests[entry] = content_digest(entry, Path(entry).read_bytes())
     digest = fingerprint(f"{os.path.basename(entry)}:{parsed.name}", digests)
-    return UserCode(parsed.name, str(parsed), tuple(sorted(data)), digest, trial.seconds, bundle, Loaded(value, scope))
+    code = UserCode(parsed.name, str(parsed), tuple(sorted(data)), digest, trial.seconds, bundle, Loaded(value, scope))
+    if role == "problem" and (factory := getattr(module, parsed.name)) is not value:
+        code.arguments = factory_arguments(factory, arguments or {}, str(parsed))
+    return _with_findings(code, trial, imports.names, bool(files))
 
 
-def from_object(value: Any, role: Role, files: Sequence[str] = (), trial_seconds: float = 5) -> UserCode:
-    """Wrap a Problem or an Algorithm subclass as it is in memory."""
+def from_object(
+    value: Any,
+    role: Role,
+    files: Sequence[str] = (),
+    trial_seconds: float = 5,
+    *,
+    arguments: Mapping[str, Any] | None = None,
+    private: bool = False,
+) -> UserCode:
+    """Wrap a problem, a problem factory or an algorithm as it is in memory."""
     sources.refuse_while_loading()
+    if role == "problem" and sources.is_function(value):
+        label = f"The problem '{_name(value)}'"
+        made = call_factory(value, arguments or {}, label)
+        code = from_object(made, role, files, trial_seconds, private=private)
+        code.name, code.arguments = _name(value), factory_arguments(value, arguments or {}, label)
+        return code
     sources.check_kind(value, role, f"The {role}")
     name = _name(value)
     hasher = _hash_object(value, name)
@@ -126,15 +181,15 @@ def from_object(value: Any, role: Role, files: Sequence[str] = (), trial_seconds
     imports = Imports([*local_search_path(), *homes])
     for file in filter(None, hasher.modules.values()):
         imports.add_file(os.path.abspath(file))
-    for arguments in hasher.imports:
-        imports.add_import(*arguments)
+    for statement in hasher.imports:
+        imports.add_import(*statement)
 
     pickled, unsendable = b"", None
     try:
         pickled = pickling.dump(value, [*hasher.defining_modules, *hasher.modules])
     except Exception as error:
         unsendable = f"{error}."
-    trial = run_trial(pickled, role, imports.roots, trial_seconds) if pickled and trial_seconds else Trial()
+    trial = run_trial(pickled, role, imports.roots, TrialOptions(trial_seconds if pickled else 0, private), data)
     # The modules that define it count only through the object's hash, but a worker may have to import them.
     to_load = trial.read_to_load if trial.loaded else trial.accesses.read
     data = _data_files(data, trial.accesses.read - to_load, trial, imports)
@@ -150,13 +205,27 @@ def from_object(value: Any, role: Role, files: Sequence[str] = (), trial_seconds
     literals = {folder: hasher.strings | imports.literals.get(folder, set()) for folder in homes or [home]}
     bundle.add_optional(imports.literals | literals, trial.accesses.written)
 
+    rehash = functools.partial(_hash_object, value, name)
     if any(map(os.path.isabs, hasher.strings)) or homes:
-        hasher = _hash_object(value, name, home, data)
-    digest = fingerprint(hasher.digest, bundle.digests(counted))
-    loaded = Loaded(value, None)
-    return UserCode(
-        name, None, tuple(sorted(data)), digest, trial.seconds, bundle, loaded, unsendable or trial.load_error
-    )
+        rehash = functools.partial(rehash, home, data)
+        hasher = rehash()
+    own_hash = _before_calls.setdefault(hasher.digest, hasher.digest)
+    digest = fingerprint(own_hash, bundle.digests(counted))
+    loaded, unsendable = Loaded(value, None), unsendable or trial.load_error
+    code = UserCode(name, None, tuple(sorted(data)), digest, trial.seconds, bundle, loaded, unsendable)
+    code._hashed = own_hash, rehash
+    return _with_findings(code, trial, hasher.names | imports.names, bool(files))
+
+
+def _with_findings(code: UserCode, trial: Trial, names: set[str], has_declared_files: bool) -> UserCode:
+    code.constraints, code.needs_real_scores = trial.constraints, trial.needs_real_scores
+    starts_programs = bool(names & _STARTS_PROGRAMS)
+    code.bundle.uses_working_files = starts_programs or bool(trial.accesses.read & trial.accesses.written)
+    doubts = ["the files that its programs read"] if starts_programs else []
+    doubts += sorted(os.path.basename(path) for path in code.bundle.optional)
+    doubts += ["environment variables"] if names & {"environ", "getenv"} else []
+    code.blind_spot = listed(doubts) if doubts and not has_declared_files else None
+    return code
 
 
 def _data_files(given: set[str], read: set[str], trial: Trial, imports: Imports) -> set[str]:
@@ -186,8 +255,8 @@ def _hash_object(value: Any, name: str, home: str | None = None, data: set[str] 
 def _name(value: Any) -> str:
     if isinstance(value, type):
         return value.__name__
-    function = value.objective
+    function = getattr(value, "objective", value)
     while isinstance(function, functools.partial):
         function = function.func
     name = str(getattr(function, "__name__", type(function).__name__))
-    return value.name or (name if name.isidentifier() else "custom")
+    return (function is not value and getattr(value, "name", None)) or (name if name.isidentifier() else "custom")

@@ -39,6 +39,7 @@ class Imports:
         self.modules: dict[str, bytes] = {}
         self.packages: set[str] = set()  # installed ones, imported with no `try` around
         self.literals: dict[str, set[str]] = {}  # the strings in the code, by the code's folder
+        self.names: set[str] = set()  # of the variables and attributes that the code uses
         self._search, self._loaded = tuple(roots), loaded or {}
 
     def add_file(self, path: str) -> None:
@@ -60,6 +61,8 @@ class Imports:
                 self.add_import(node.module or "", [alias.name for alias in node.names], node.level, folder, optional)
             elif isinstance(node, ast.Constant) and isinstance(node.value, str):
                 self.literals.setdefault(folder, set()).add(node.value)
+            elif isinstance(node, ast.Name | ast.Attribute):
+                self.names.add(node.id if isinstance(node, ast.Name) else node.attr)
 
     def add_import(self, name: str, members: Sequence[str], level: int, folder: str, optional: bool) -> None:
         """Follow `from NAME import MEMBERS`, with `level` leading dots, in a module that lies in `folder`."""

@@ -28,7 +28,7 @@ def definition(function: Any) -> str:
     """Where a function, or a callable object, is defined. Empty if it has no Python code."""
     while isinstance(function, functools.partial):
         function = function.func
-    function = inspect.unwrap(function)
+    function = inspect.unwrap(getattr(function, "fun", function))
     code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
     return _location(code.co_filename, code.co_firstlineno) if code else ""
 

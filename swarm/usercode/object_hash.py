@@ -9,6 +9,7 @@ import functools
 import hashlib
 import io
 import os
+import re
 import sys
 import types
 from collections.abc import Collection, Iterator
@@ -22,6 +23,7 @@ from swarm.usercode.locality import is_local, is_local_module, within
 from swarm.usercode.released_names import released_module
 
 _PLAIN = (type(None), bool, int, float, complex, bytes, type(...))
+_BY_NAME = {"eval", "exec", "globals"}
 # These vary with line breaks, and with what else a notebook cell holds.
 _IGNORED_OPCODES = {"NOP", "EXTENDED_ARG", "PUSH_NULL"}
 _IGNORED_ATTRIBUTES = {
@@ -41,6 +43,7 @@ class ObjectHasher:
         self.modules: dict[str, str | None] = {}  # the local modules that are used as objects
         self.imports: list[tuple[str, tuple[str, ...], int, str, bool]] = []  # arguments of Imports.add_import
         self.strings: set[str] = set()
+        self.names: set[str] = set()  # of the variables and attributes that its functions use
         self._home, self._data = home, data
         self._known: dict[int, tuple[Any, bytes]] = {}
         self.digest = self._digest(value).hex()
@@ -123,6 +126,14 @@ class ObjectHasher:
             elif used.get(name, True) or type(value) is not list:  # a list that is only appended to is a log
                 yield from (name, value)
                 yield from _members(value, sorted(attributes), set())
+        self.names |= attributes
+        if used.keys() & _BY_NAME or "modules" in attributes:  # any global that one of its strings names may be read
+            while fresh := {word for text in self.strings for word in re.findall(r"\w+", text)} & (
+                namespace.keys() - variables.keys()
+            ):
+                for name in sorted(fresh):
+                    variables[name] = namespace[name]
+                    yield from (name, namespace[name])
 
     def _scan(self, code: types.CodeType, folder: str) -> tuple[dict[str, bool], set[str]]:
         """The outer variables that `code` uses, each with whether it does more than append to it; and its names."""

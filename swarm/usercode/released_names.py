@@ -20,9 +20,12 @@ _MOVED_MODULES = {
     "swarm.tuning.tuner": "swarm.api.tune",
 }
 _RELEASED_MODULES = {current: released for released, current in _MOVED_MODULES.items()}
+_RELEASED_MODULES["swarm.problems.box"] = "swarm.problems.problem"  # for Grid
 
-# Only pickles name these; no fingerprint does.
-_RENAMED_CLASSES = {("swarm.usercode.parcel", "Parcel"): ("swarm.usercode.bundle", "Bundle")}
+_RENAMED_CLASSES = {
+    ("swarm.usercode.parcel", "Parcel"): ("swarm.usercode.bundle", "Bundle"),
+    ("swarm.problems.problem", "Grid"): ("swarm.problems.box", "Grid"),
+}
 _RENAMED_FIELDS = {"_parcel": "_bundle"}
 
 

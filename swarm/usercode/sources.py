@@ -14,8 +14,10 @@ from types import ModuleType
 from typing import Any, Literal
 
 from swarm.algorithms.adapters.algorithm import Algorithm
+from swarm.algorithms.adapters.hyperparameters import LOOP_ARGUMENTS, check_signature
 from swarm.core.errors import InputError, suggest
 from swarm.problems.problem import Problem
+from swarm.usercode.factories import call_factory
 from swarm.usercode.import_scope import ImportScope
 from swarm.usercode.imports import find_module, source_text
 from swarm.usercode.locality import is_local
@@ -23,7 +25,7 @@ from swarm.usercode.messages import explain
 
 Role = Literal["problem", "algorithm"]
 
-_EXPECTED = {"problem": "a swarm.Problem", "algorithm": "a subclass of swarm.Algorithm"}
+_EXPECTED = {"problem": "a swarm.Problem", "algorithm": "a subclass of swarm.Algorithm, or a function"}
 _loading: list["Source"] = []
 
 
@@ -36,6 +38,7 @@ class Source:
     module: str
     file: str | None  # None if it was given as a module
     roots: tuple[str, ...]
+    arguments: tuple[tuple[str, Any], ...] = ()  # offered to a problem factory
 
     def __str__(self) -> str:
         return f"{self.file or self.module}:{self.name}"
@@ -84,24 +87,32 @@ def load(source: Source, scope: ImportScope) -> tuple[Any, ModuleType]:
         with contextlib.chdir(scope.folder or os.getcwd()), scope.entered():
             folder = os.getcwd()
             module = _import(source, scope)
+            value: Any = getattr(module, source.name, None)
+            if source.role == "problem" and is_function(value):
+                value = call_factory(value, dict(source.arguments), str(source))
             if os.getcwd() != folder:  # it called chdir, which is to hold for it alone
                 scope.folder = os.getcwd()
     except (Exception, SystemExit) as error:
+        if isinstance(error, InputError) and str(error).startswith((str(source), "problem.")):  # of a factory's keys
+            raise
         raise InputError(f"The {source.role} {source} cannot be loaded: {explain(error)}") from error
     finally:
         sys.argv = arguments
         _loading.pop()
     if not hasattr(module, source.name):
         names = [name for name, value in vars(module).items() if _fits(value, source.role)]
+        names = names or [name for name, value in vars(module).items() if _is_own_function(value, module, source.role)]
         fix = suggest(source.name, names) if names else f"Define it as {_EXPECTED[source.role]} at the top level."
         raise InputError(f"{source.file or source.module} has no '{source.name}'. {fix}")
-    value = getattr(module, source.name)
     check_kind(value, source.role, str(source))
     return value, module
 
 
 def check_kind(value: Any, role: Role, label: str) -> None:
-    """Refuse a value that is not a Problem or a usable Algorithm subclass, whichever `role` needs."""
+    """Refuse a value that is not a Problem or a usable algorithm, whichever `role` needs."""
+    if role == "algorithm" and is_function(value):
+        check_signature(value, label)
+        return
     if _fits(value, role):
         if role == "algorithm" and value.ask is Algorithm.ask:
             raise InputError(f"{label} needs an ask method that returns the points to evaluate.")
@@ -114,6 +125,10 @@ def check_kind(value: Any, role: Role, label: str) -> None:
     raise InputError(f"{label} is {found}, not {_EXPECTED[role]}. {fix}")
 
 
+def is_function(value: Any) -> bool:
+    return callable(value) and not isinstance(value, type | Problem | Algorithm)
+
+
 def refuse_while_loading() -> None:
     """Refuse a sweep that is started by importing a source, which would otherwise recurse forever."""
     if _loading:
@@ -124,6 +139,11 @@ def _fits(value: Any, role: Role) -> bool:
     if role == "problem":
         return isinstance(value, Problem)
     return isinstance(value, type) and issubclass(value, Algorithm) and value is not Algorithm
+
+
+def _is_own_function(value: Any, module: ModuleType, role: Role) -> bool:
+    is_own = getattr(value, "__globals__", None) is vars(module)
+    return is_own and role == "algorithm" and value.__code__.co_argcount >= len(LOOP_ARGUMENTS)
 
 
 def _import(source: Source, scope: ImportScope) -> ModuleType:

@@ -1,19 +1,18 @@
 """Records which files the user's code opens, through Python's audit events."""
 
-import contextlib
 import functools
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any
 
+from swarm.core.file_events import PROGRAM_EVENTS, file_access, listening, program_start
 from swarm.usercode.locality import is_local
 
 Report = Callable[[str, Any], None]
 
-_reports: list[Report] = []
-_EVENTS = frozenset({"open", "exec", "import", "os.rename", "os.remove", "os.truncate", "sqlite3.connect"})
 _NOT_DATA = ("importlib._bootstrap", "_frozen_importlib", "linecache", "zipimport", "swarm.usercode.")
 
 
@@ -23,6 +22,7 @@ class Accesses:
 
     read: set[str] = field(default_factory=set)  # modules that were run, too
     written: set[str] = field(default_factory=set)
+    named: set[str] = field(default_factory=set)  # in the commands of programs that it started
     imported: set[str] = field(default_factory=set)  # top-level names
     _opened: dict[str, int] = field(default_factory=dict)  # for both reading and writing, with the time of last change
 
@@ -38,39 +38,25 @@ class Accesses:
             (self.read if _last_change(path) == changed else self.written).add(path)
 
 
-@contextlib.contextmanager
-def watching(report: Report) -> Iterator[None]:
+def watching(report: Report) -> AbstractContextManager[None]:
     """A context in which each access is passed to `report`, as the arguments of `Accesses.add`."""
-    _install()
-    _reports.append(report)
-    try:
-        yield
-    finally:
-        _reports.remove(report)
-
-
-@functools.cache
-def _install() -> None:
     is_local(__file__)  # its first call opens files
-    sys.addaudithook(_hook)
+    return listening(functools.partial(_classify, report))
 
 
-def _hook(event: str, arguments: tuple[Any, ...]) -> None:
-    if _reports and event in _EVENTS:
-        with contextlib.suppress(OSError, TypeError, ValueError):  # a descriptor, or a path that the call will refuse
-            _classify(event, arguments, _reports[-1])
-
-
-def _classify(event: str, arguments: tuple[Any, ...], report: Report) -> None:
+def _classify(report: Report, event: str, arguments: tuple[Any, ...]) -> None:
     if event == "import":
         report("imported", arguments[0].partition(".")[0])
     elif event == "exec":
         file = getattr(arguments[0], "co_filename", "")
         if file.endswith(".py") and is_local(file):
             report("read", os.path.abspath(file))
+    elif event in PROGRAM_EVENTS:
+        folder, words = program_start(event, arguments)
+        for path in filter(os.path.isfile, (os.path.join(folder, word) for word in words if _opened_by_user())):
+            report("named", os.path.abspath(path))
     else:
-        path = os.path.abspath(os.fsdecode(arguments[1 if event == "os.rename" else 0]))
-        flags = arguments[2] if event == "open" else os.O_RDWR if event == "sqlite3.connect" else os.O_WRONLY
+        path, flags = file_access(event, arguments)
         if flags & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND):
             report("written", path)
         elif flags & os.O_RDWR:
@@ -81,7 +67,9 @@ def _classify(event: str, arguments: tuple[Any, ...], report: Report) -> None:
 
 def _opened_by_user() -> bool:
     """Whether the user's code opened the file, and not an import or a traceback that quotes source lines."""
-    frame: Any = sys._getframe(3)
+    frame: Any = sys._getframe()
+    while frame.f_globals.get("__name__") in (__name__, listening.__module__):
+        frame = frame.f_back
     while frame is not None:
         if str(frame.f_globals.get("__name__")).startswith(_NOT_DATA):
             return frame.f_globals["__name__"] == "swarm.usercode.preflight"

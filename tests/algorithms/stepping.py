@@ -1,13 +1,13 @@
 """For checking one step of an algorithm against a calculation by hand."""
 
-from swarm.planning.lookup import plan_one_run
+from swarm.planning.lookup import plan_one_run, request_one_run
 from swarm.planning.run_set import RunSet
 from tests.planned import batch_of, step
 
 
 def started(algorithm, problem, *overrides):
     """An island group of one run, just after its starting points."""
-    plan = plan_one_run(overrides, {"algorithm": algorithm, "problem": problem})
+    plan = plan_one_run(request_one_run(overrides, {"algorithm": algorithm, "problem": problem}))
     (setting,) = plan.settings.values()
     with batch_of(RunSet([(setting, plan.seeds[setting.id])])) as batch:
         step(batch)

@@ -9,7 +9,7 @@ from swarm.api.opening import open_session
 from swarm.api.tune import run_tuning
 from swarm.cli.main import main
 from swarm.core.errors import SwarmError
-from swarm.execution.scheduler import Observer
+from swarm.execution.observer import Observer
 from swarm.tuning.outcomes import Runner
 from tests.dataset.s3 import KEY, s3_bucket
 from tests.planned import planned

@@ -1,14 +1,26 @@
 """Runs a user's single-run `Algorithm` inside a batch."""
 
-from typing import Any, ClassVar, get_origin
+import contextlib
+import functools
+import warnings
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from swarm.algorithms.adapters.algorithm import Algorithm
+from swarm.algorithms.adapters.hyperparameters import hyperparameters
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
 from swarm.core.errors import ReturnError
+from swarm.core.global_generators import GlobalGenerators
 from swarm.core.parameters import Array
 from swarm.core.points import Points
+
+NEEDS_REAL_SCORES = (
+    "On a constrained problem, scores are violation + 1j * value, and this algorithm keeps them as floats or does "
+    "arithmetic on them, which would mislead it. Set constraints=additive or static for real scores, or write it as a "
+    "plain function."
+)
 
 
 class AskTellAdapter(BatchedAlgorithm):
@@ -20,9 +32,20 @@ class AskTellAdapter(BatchedAlgorithm):
         self.definition = definition
         self.settings = {name: settings[name] for name in hyperparameters(definition)}
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_generators"}
+
+    @functools.cached_property
+    def _generators(self) -> GlobalGenerators:
+        return GlobalGenerators(self.definition)
+
     def start(self, search: Search, members: Points) -> None:
         self.members = members  # the best points seen, which are all that can emigrate
-        self.instances = [self.definition() for _ in range(search.runs)]
+        self.instances = []
+        with self._calling():
+            for run in range(search.runs):
+                self._seed(search, run, "init")
+                self.instances.append(self.definition())
         for instance, random in zip(self.instances, search.random.generators("custom"), strict=True):
             vars(instance).update(self.settings)
             instance.lower, instance.upper = search.problem.lower.copy(), search.problem.upper.copy()
@@ -31,9 +54,9 @@ class AskTellAdapter(BatchedAlgorithm):
 
     def step(self, search: Search) -> None:
         asked = {}
-        for run in np.flatnonzero(search.evaluations < search.budget).tolist():
-            self._update_attributes(search, run)
-            asked[run] = _proposals(self.instances[run].ask(), search.dimension)
+        with self._calling():
+            for run in np.flatnonzero(search.evaluations < search.budget).tolist():
+                asked[run] = _proposals(self._call(search, run, "ask"), search.dimension)
         x = np.zeros((search.dimension, search.runs, max(map(len, asked.values()))))
         live = np.zeros(x.shape[1:], dtype=bool)
         for run, points in asked.items():
@@ -47,26 +70,29 @@ class AskTellAdapter(BatchedAlgorithm):
 
     def _deliver(self, method: str, search: Search, points: Points, which: Array) -> None:
         scores = search.rank(points)
-        for run in np.flatnonzero(which.any(axis=1)).tolist():
-            self._update_attributes(search, run)
-            rows = np.ascontiguousarray(points.x[:, run, which[run]].T)
-            getattr(self.instances[run], method)(rows, scores[run, which[run]])
+        with self._calling():
+            for run in np.flatnonzero(which.any(axis=1)).tolist():
+                rows = np.ascontiguousarray(points.x[:, run, which[run]].T)
+                self._call(search, run, method, rows, scores[run, which[run]])
 
-    def _update_attributes(self, search: Search, run: int) -> None:
-        self.instances[run].best = search.global_best.x[:, run, 0].copy()
-        self.instances[run].progress = float(search.progress[run, 0])
+    def _call(self, search: Search, run: int, method: str, *arguments: Array) -> Any:
+        instance = self.instances[run]
+        instance.best = search.global_best.x[:, run, 0].copy()
+        instance.progress = float(search.progress[run, 0])
+        self._seed(search, run, method)
+        return getattr(instance, method)(*arguments)
 
+    def _seed(self, search: Search, run: int, method: str) -> None:
+        """The user's code may draw from np.random, and its run must not depend on the others for that."""
+        self._generators.seed(f"{search.random.names[run]}/{search.iteration}/{method}")
 
-def hyperparameters(definition: type[Algorithm]) -> dict[str, Any]:
-    """The annotated class attributes whose defaults a config can hold, with those defaults."""
-    defaults = {}
-    for base in reversed(definition.__mro__):
-        for name, hint in getattr(base, "__annotations__", {}).items():
-            default = getattr(definition, name, ...)
-            hidden = name.startswith("_") or get_origin(hint) is ClassVar
-            if not hidden and isinstance(default, bool | int | float | str | None):
-                defaults[name] = float(default) if hint in (float, "float") and isinstance(default, int) else default
-    return defaults
+    @contextlib.contextmanager
+    def _calling(self) -> Iterator[None]:
+        with self._generators.kept(), warnings.catch_warnings(action="error", category=np.exceptions.ComplexWarning):
+            try:
+                yield
+            except np.exceptions.ComplexWarning:
+                raise ReturnError(NEEDS_REAL_SCORES) from None
 
 
 def _proposals(asked: Any, dimension: int) -> Array:

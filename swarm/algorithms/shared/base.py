@@ -1,7 +1,7 @@
 """The base class of the update rules, and their view of the loop."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from swarm.core.streams import Streams
 from swarm.problems.problem import Measured, Problem
 
 MAX_PARTICLES = 1_000_000
+USUAL_POPULATION = 50
 
 
 class Search(ABC):
@@ -35,6 +36,8 @@ class Search(ABC):
     budget: Array  # (runs,)
     evaluations: Array  # spent so far; (runs,)
     excess: Array  # of each constraint at the points last evaluated, 0 where it holds; (constraints, runs, points)
+    trace_grid: Array  # the evaluation counts at which the trace is exact
+    report: Callable[[], object]  # a step that lasts many iterations calls it after each, for callbacks and progress
 
     @abstractmethod
     def evaluate(self, x: Array, live: Array | None = None) -> Points:
@@ -47,6 +50,19 @@ class Search(ABC):
     @abstractmethod
     def evaluate_alone(self, run: int, x: Array) -> tuple[Points, Measured]:
         """`evaluate` for one run's own solver. `x` is (dimension, points) and must fit what is left of the budget."""
+
+    @property
+    @abstractmethod
+    def is_direct(self) -> bool:
+        """Whether an algorithm may call the problem itself, for speed, and hand the results to `record`."""
+
+    @abstractmethod
+    def record(self, run: int, x: Array, measured: Measured) -> Points:
+        """Counts and scores points of one run that have been measured. They must not straddle `trace_grid`."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Ends the runs, whatever is left of their budget."""
 
     @abstractmethod
     def rank(self, points: Points) -> Array:
@@ -99,6 +115,7 @@ class BatchedAlgorithm(ABC):
 
     population: Annotated[int, Range(1, MAX_PARTICLES)]
     goes_run_by_run: ClassVar[bool] = False  # it loops over runs in Python, so large batches only delay their saving
+    makes_own_start: ClassVar[bool] = False  # it is given no starting points, and `start` is not called
 
     def __init__(self, **parameters: Any) -> None:
         self.__dict__.update(parameters)

@@ -4,17 +4,20 @@ import functools
 import importlib
 import inspect
 import pkgutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import swarm.algorithms
-from swarm.algorithms.adapters.algorithm import Algorithm
 from swarm.algorithms.adapters.ask_tell import AskTellAdapter
-from swarm.algorithms.shared.base import BatchedAlgorithm
+from swarm.algorithms.adapters.plain_loop import FunctionAdapter
+from swarm.algorithms.shared.base import USUAL_POPULATION, BatchedAlgorithm
 from swarm.core.errors import InputError, suggest
 from swarm.core.parameters import columns, parameters_of
 
 Section = Mapping[str, Any]
+Definition = Callable[..., Any]  # a user's subclass of Algorithm, or plain function
+
+LIBRARIES = ("scipy", "minion", "mealpy", "pygmo")
 
 
 @functools.cache
@@ -23,8 +26,8 @@ def algorithm_class(kind: str) -> type[BatchedAlgorithm]:
     if kind == "custom":
         return AskTellAdapter
     modules = [module.name for module in pkgutil.iter_modules(swarm.algorithms.__path__)]
-    if kind in modules:
-        module = importlib.import_module(f"swarm.algorithms.{kind}")
+    if kind in modules or kind in LIBRARIES:
+        module = importlib.import_module(f"swarm.algorithms.{f'libraries.with_{kind}' if kind in LIBRARIES else kind}")
         for _, found in inspect.getmembers(module, inspect.isclass):
             if issubclass(found, BatchedAlgorithm) and found.__module__ == module.__name__:
                 return found
@@ -32,20 +35,28 @@ def algorithm_class(kind: str) -> type[BatchedAlgorithm]:
 
 
 def starting_size(section: Section, dimension: int) -> int:
+    if section["kind"] == "custom":  # a plain function need not have a population
+        size = section.get("population")
+        return size if isinstance(size, int) and size > 0 else USUAL_POPULATION
     return algorithm_class(section["kind"]).starting_size(section, dimension)
 
 
+def members_of(section: Section) -> list[dict[str, Any]]:
+    """The algorithms inside a section: those of a mixture, or the one that another builds on."""
+    return [value for key, value in section.items() if isinstance(value, dict) and "kind" in value and key != "options"]
+
+
 def goes_run_by_run(section: Section) -> bool:
-    inner = (goes_run_by_run(value) for value in section.values() if isinstance(value, dict))
+    inner = map(goes_run_by_run, members_of(section))
     return any(inner) or (section["kind"] != "mixture" and algorithm_class(section["kind"]).goes_run_by_run)
 
 
-def build_algorithm(sections: Sequence[Section], custom: type[Algorithm] | None = None) -> BatchedAlgorithm:
+def build_algorithm(sections: Sequence[Section], custom: Definition | None = None) -> BatchedAlgorithm:
     """The update rule for a batch. `sections` has an entry for each run; they differ in `PerRun` parameters alone."""
     first = sections[0]
     if first["kind"] == "custom":
         assert custom is not None
-        return AskTellAdapter(definition=custom, settings=dict(first))
+        return AskTellAdapter(custom, dict(first)) if isinstance(custom, type) else FunctionAdapter(custom, first)
     rule = algorithm_class(first["kind"])
     parameters = columns(rule, sections)
     for name, parameter in parameters_of(rule).items():

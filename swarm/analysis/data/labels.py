@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swarm.planning.setting import NOT_IN_ID
+from swarm.planning.setting import is_in_id
 
 _MAX_VALUE_LENGTH = 32
 
@@ -73,7 +73,7 @@ def value_text(value: Any, exact: bool = False) -> str:
 
 def _affects_results(path: str) -> bool:
     *group, key = path.split(".")
-    return not group or key not in NOT_IN_ID
+    return not group or is_in_id(group[0], key)
 
 
 def _varies(values: pd.Series, group: np.ndarray) -> np.ndarray:

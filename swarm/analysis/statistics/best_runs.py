@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from swarm.analysis.data.combined import CombinedRuns
+from swarm.core.ids import run_ids
 from swarm.core.text import number
 from swarm.dataset.reader import read_table
-from swarm.planning.setting import run_ids
 
 _MAX_VARIABLES = 12
 

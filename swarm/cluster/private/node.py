@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from swarm.core.errors import SwarmError
+from swarm.execution.machine import FOLDER_VARIABLE
 
 START_SECONDS = 120
 LONGEST_FOLDER = 55  # Ray's sockets go below it, and a socket's path holds about 100 bytes
@@ -47,20 +48,29 @@ HEAD_CONFIG = {
 }
 
 
+class RayUnavailable(SwarmError):
+    """Ray is not installed, or cannot start on this machine."""
+
+
 def script(name: str) -> list[str]:
     """The command for a script beside this file. Run by its path, it need not wait for `import swarm`."""
     return [sys.executable, "-P", str(Path(__file__).with_name(name))]
 
 
+def suits_ray(folder: str) -> bool:
+    return len(folder) <= LONGEST_FOLDER and bool(re.fullmatch(r"/[\w/.-]*|[A-Za-z]:\\[\w\\.~-]*", folder, re.ASCII))
+
+
 def make_folder() -> Path:
     """A private folder whose path is short and plain enough for Ray."""
-    for parent in (os.environ.get("RAY_TMPDIR"), os.environ.get("TMPDIR"), "/tmp", "/var/tmp", "/dev/shm"):
-        if parent and len(parent) <= LONGEST_FOLDER and re.fullmatch(r"/[\w/.-]*", parent, re.ASCII):
+    usual = ("/tmp", "/var/tmp", "/dev/shm") if os.name == "posix" else (tempfile.gettempdir(),)
+    for parent in (os.environ.get("RAY_TMPDIR"), os.environ.get("TMPDIR"), *usual):
+        if parent and suits_ray(parent):
             with contextlib.suppress(OSError):
                 return Path(tempfile.mkdtemp(prefix="swarm-", dir=parent))
-    raise SwarmError(
+    raise RayUnavailable(
         "Ray needs a temporary folder, and none can be written. Set RAY_TMPDIR to a writable folder whose path has at "
-        f"most {LONGEST_FOLDER} characters and no spaces or accents. {WITHOUT_RAY}"
+        f"most {LONGEST_FOLDER} characters and no spaces or accents."
     )
 
 
@@ -77,7 +87,9 @@ class Node:
             with (self.folder / "start.log").open("wb") as log:
                 self.supervisor = subprocess.Popen(
                     [*script("supervisor.py"), str(self.folder), *script("node_main.py"), json.dumps(settings)],
-                    env=inherited | ENVIRONMENT | {"RAY_AUTH_TOKEN": token, **environment},
+                    env=inherited
+                    | ENVIRONMENT
+                    | {"RAY_AUTH_TOKEN": token, FOLDER_VARIABLE: str(self.folder), **environment},
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     stderr=log,
@@ -85,7 +97,7 @@ class Node:
                 )
         except OSError as error:
             shutil.rmtree(self.folder, ignore_errors=True)
-            raise SwarmError(f"Ray could not start on this machine ({error}). {WITHOUT_RAY}") from None
+            raise RayUnavailable(f"Ray could not start on this machine ({error}).") from None
 
     def await_address(self) -> str:
         assert self.supervisor.stdout
@@ -97,7 +109,7 @@ class Node:
         finally:
             timer.cancel()
         if "error" in answer:
-            raise SwarmError(f"Ray could not start on this machine ({answer['error']}). {WITHOUT_RAY}")
+            raise RayUnavailable(f"Ray could not start on this machine ({answer['error']}).")
         return str(answer["address"])
 
     def has_ended(self) -> bool:

@@ -8,6 +8,7 @@ Ray has no public way to leave out its dashboard, monitors and agents, which tak
 
 import contextlib
 import json
+import multiprocessing
 import os
 import re
 import socket
@@ -120,7 +121,8 @@ def main() -> None:
     raise_open_file_limit()
     try:
         node = start(settings, processes)
-        await_workers(node, settings["num_cpus"])
+        # Ray starts no more workers than it sees cores before a driver joins.
+        await_workers(node, min(settings["num_cpus"], multiprocessing.cpu_count()))
     except Exception as error:
         answer(error=f"{type(error).__name__}: {error}")
     else:

@@ -11,7 +11,7 @@ MAX_MISSES = 6  # about 20 s; after 60 s without its head, Ray ends the driver's
 
 class NodeWatch:
     def __init__(self) -> None:
-        self.resources: list[dict[str, float]] = []  # of each live node
+        self.resources: dict[str, dict[str, float]] = {}  # of each live node
         self.loss: str | None = None
         self._client = ray._private.worker.global_worker.gcs_client  # type: ignore[attr-defined]
         self._own_node = ray.get_runtime_context().get_node_id()
@@ -31,7 +31,7 @@ class NodeWatch:
             return
         self._misses = 0
         alive = {node.node_id.hex(): dict(node.resources_total) for node in nodes if node.state == node.ALIVE}
-        self.resources = list(alive.values())
+        self.resources = alive
         if self._own_node not in alive:
             self.loss = "the node on this machine has died"
 

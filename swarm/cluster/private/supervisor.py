@@ -6,8 +6,6 @@ It ends when a byte or the end of input arrives, when the caller dies, or when t
 the command started and removes FOLDER. Being a process of its own, it does so even after a SIGKILL of the caller.
 """
 
-import contextlib
-import ctypes
 import os
 import shutil
 import signal
@@ -15,19 +13,7 @@ import subprocess
 import sys
 import threading
 
-import psutil
-
-PR_SET_CHILD_SUBREAPER = 36
-
-
-def kill_descendants() -> None:
-    for _ in range(10):  # one may have forked since we looked
-        if not (descendants := psutil.Process().children(recursive=True)):
-            return
-        for process in descendants:
-            with contextlib.suppress(psutil.Error):
-                process.kill()
-        psutil.wait_procs(descendants, timeout=1)
+from swarm.core.processes import adopt_orphans, kill_descendants
 
 
 def keep(folder: str, command: list[str]) -> None:
@@ -39,8 +25,7 @@ def keep(folder: str, command: list[str]) -> None:
         ended.set()
 
     try:
-        if sys.platform == "linux":
-            ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)  # orphans stay our descendants
+        adopt_orphans()
         for name in ("SIGINT", "SIGTERM"):
             signal.signal(getattr(signal, name), lambda *_: ended.set())
         threading.Thread(target=await_input, daemon=True).start()

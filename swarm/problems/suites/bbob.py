@@ -3,7 +3,7 @@
 import functools
 from typing import Annotated, Any
 
-from swarm.core.errors import InputError
+from swarm.core.extras import import_extra
 from swarm.core.parameters import Array, Range
 from swarm.problems.batched import batched_problem
 from swarm.problems.problem import Problem
@@ -28,11 +28,5 @@ def _evaluate(function: int, dimension: int, instance: int, x: Array) -> list[fl
 
 @functools.lru_cache(maxsize=32)
 def _load(function: int, dimension: int, instance: int) -> Any:
-    try:
-        import ioh
-    except ImportError as error:
-        raise InputError(
-            f"problem=bbob needs the package ioh, which could not be imported ({error}). "
-            "Install swarm-sweeps with the extra `bbob`, or run: pip install ioh"
-        ) from None
+    ioh = import_extra("ioh", "problem=bbob")
     return ioh.get_problem(function, instance, dimension, ioh.ProblemClass.BBOB)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from swarm.algorithms.adapters.algorithm import Algorithm
-from swarm.algorithms.shared.registry import build_algorithm, starting_size
+from swarm.algorithms.shared.registry import Definition, build_algorithm, starting_size
 from swarm.core.parameters import columns
-from swarm.core.points import Points
+from swarm.core.points import Points, pick
 from swarm.core.streams import Streams
+from swarm.problems.box import starting_points
 from swarm.problems.problem import Problem
+from swarm.problems.search_space import to_search
 from swarm.search.best_so_far import trace_grid
 from swarm.search.constraints import HANDLINGS
 from swarm.search.evaluator import Evaluator
@@ -49,7 +50,7 @@ class IslandGroup:
         problem: Problem,
         configs: Sequence[Config],
         seeds: Sequence[int],
-        custom_algorithm: type[Algorithm] | None,
+        custom_algorithm: Definition | None,
         islands: Sequence[int],
     ) -> None:
         config = configs[0]
@@ -69,10 +70,18 @@ class IslandGroup:
             streams(),
             budget=budget + (self.island < spare),
             trace_grid=trace_grid(budget + (spare > 0), starting_size(island_algorithm(config, 0), problem.dimension)),
+            target=config.get("target"),
         )
+        x0 = to_search(problem, starting_points(problem).T)
+        self._x0 = [x0[:, island :: island_count(config)] for island in self.island.tolist()] if x0.size else []
+        self._max_steps = budget + _MAX_IDLE_STEPS
         self.search.iterations = np.maximum(-(-self.search.budget // self.size) - 1, 1)[:, None]
         self.migration = Migration.of(config["islands"], self.island, streams("migration"))
-        self.started = self.finished = False
+        self.started = False
+
+    @property
+    def finished(self) -> bool:
+        return not (self.search.evaluations < self.search.budget).any()
 
     @property
     def exchange_due(self) -> int:
@@ -94,16 +103,32 @@ class IslandGroup:
         """Evaluates the starting points, or makes one iteration."""
         search = self.search
         with np.errstate(all="ignore"):
-            if self.started:
+            if self.algorithm.makes_own_start:
+                for x0 in self._x0:
+                    search.evaluate(x0[:, None].copy())
+                self.algorithm.step(search)
+            elif self.started:
                 search.progress = (search.evaluations[:, None] - self.size) / (search.iterations * self.size)
                 search.handling.begin_step(search.progress, self.algorithm.members)
                 self.algorithm.step(search)
                 search.iteration += 1
             else:
-                members = search.evaluate(search.sample_uniform(self.size))
+                members = self._starting_points()
                 search.handling.begin_step(search.progress, members)
                 self.algorithm.start(search, members)
                 self.started = True
-        self.finished = bool((search.evaluations >= search.budget).all())
-        if search.iteration > search.budget[0] + _MAX_IDLE_STEPS:
+        if search.iteration > self._max_steps:
             raise RuntimeError("The algorithm has stopped proposing points.")
+
+    def _starting_points(self) -> Points:
+        """Uniform points, of which the first give way to x0. The islands of a run take its points in turn."""
+        search = self.search
+        x = search.sample_uniform(max([self.size, *(x0.shape[1] for x0 in self._x0)]))
+        for row, x0 in enumerate(self._x0):
+            x[:, row, : x0.shape[1]] = x0
+        found = search.evaluate(x)
+        if len(found) == self.size:
+            return found
+        kept = search.order(found)[:, : self.size]
+        search.excess = pick(search.excess, kept)
+        return found.take(kept)

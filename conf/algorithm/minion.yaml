@@ -1,0 +1,5 @@
+# An optimiser of minionpy: `swarm list minion`
+kind: minion
+method: LSRTDE
+population: null  # the method's own
+options: {}

@@ -1,0 +1,5 @@
+# An optimiser of pygmo: `swarm list pygmo`
+kind: pygmo
+method: sade
+population: 50
+options: {}

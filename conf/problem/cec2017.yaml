@@ -1,0 +1,4 @@
+# One of the 30 functions of CEC 2017 (needs the extra cec)
+kind: cec2017
+function: 1
+dimension: 10

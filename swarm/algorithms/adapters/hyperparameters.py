@@ -1,0 +1,50 @@
+"""The keys of users' code: a class's annotated attributes, or a function's further arguments."""
+
+import inspect
+from typing import Any, ClassVar, get_origin
+
+from swarm.core.errors import InputError
+
+# These name the code in a config, so an attribute or argument of that name keeps its own default.
+RESERVED = ("name", "kind", "source", "files", "fingerprint", "id_name")
+LOOP_ARGUMENTS = ("f", "lower", "upper", "budget", "rng")
+
+
+def hyperparameters(definition: Any) -> dict[str, Any]:
+    """The hyperparameters of a user's algorithm whose defaults a config can hold, with those defaults."""
+    return {
+        name: as_hinted(default, hint)
+        for name, (default, hint) in declared(definition).items()
+        if name not in RESERVED and isinstance(default, bool | int | float | str | None)
+    }
+
+
+def declared(definition: Any) -> dict[str, tuple[Any, Any]]:
+    """Each public attribute or further argument, with its default and its annotation."""
+    if not isinstance(definition, type):
+        return {
+            each.name: (each.default, each.annotation)
+            for each in list(inspect.signature(definition).parameters.values())[len(LOOP_ARGUMENTS) :]
+            if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
+        }
+    return {
+        name: (getattr(definition, name, ...), hint)
+        for base in reversed(definition.__mro__)
+        for name, hint in getattr(base, "__annotations__", {}).items()
+        if not name.startswith("_") and get_origin(hint) is not ClassVar
+    }
+
+
+def as_hinted(value: Any, hint: Any) -> Any:
+    return float(value) if hint in (float, "float") and isinstance(value, int) else value
+
+
+def check_signature(function: Any, label: str) -> None:
+    """Refuses a function that cannot be called as function(f, lower, upper, budget, rng)."""
+    expected = f"Write it as def NAME({', '.join(LOOP_ARGUMENTS)}, ...), with a default for each further argument."
+    try:
+        inspect.signature(function).bind(*LOOP_ARGUMENTS)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{label} cannot be called with five arguments ({error}). {expected}") from None
+    if inspect.isgeneratorfunction(function) or inspect.iscoroutinefunction(function):
+        raise InputError(f"{label} yields or is async, so calling it does nothing. {expected}")

@@ -1,0 +1,1 @@
+"""Other libraries' optimisers, run as plain loops."""

@@ -1,0 +1,48 @@
+"""The `evaluation` keys: how a problem's functions are called."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, cast
+
+from swarm.core.errors import InputError
+from swarm.core.parameters import Range, convert_section, parameters_of
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The defaults here are what a saved config means by leaving a key out."""
+
+    on_error: Literal["fail", "worst"] = "fail"
+    timeout: Annotated[float | None, Range(above=0, maximum=1e6)] = None
+    folder: Literal["shared", "private"] = "shared"
+    keep: str | None = None
+    log: bool = False
+    placement: Literal["together", "spread", "auto"] = "together"
+
+    @classmethod
+    def of(cls, section: Mapping[str, Any]) -> "Evaluation":
+        parameters = parameters_of(cast(Any, cls))
+        values = convert_section(section, parameters, "evaluation.")
+        if values["keep"]:
+            if values["folder"] != "private":
+                raise InputError("evaluation.keep saves the folders of failed calls. Set evaluation.folder=private.")
+            values["keep"] = os.path.abspath(os.path.expanduser(values["keep"]))
+        evaluation = cls(**{key: values[key] for key in parameters})
+        if evaluation.timeout and not hasattr(os, "fork"):
+            raise InputError("evaluation.timeout needs Linux or macOS. Give subprocess.run a timeout of its own.")
+        return evaluation
+
+    @property
+    def saved_keys(self) -> dict[str, Any]:
+        """What a replay needs, where it is not the default. The rest changes no result."""
+        keys = ("on_error", "timeout", "folder")
+        return {key: getattr(self, key) for key in keys if getattr(self, key) != getattr(Evaluation, key)}
+
+    @property
+    def is_guarded(self) -> bool:
+        return bool(self.saved_keys)
+
+    @property
+    def steps_on_driver(self) -> bool:
+        return self.log or self.placement != "together"

@@ -1,0 +1,150 @@
+"""Named variables: what `bounds` may hold when it is a dict."""
+
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from swarm.core.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Real:
+    """A real variable from `lower` to `upper`. With `log`, each factor of ten gets an equal share of the search.
+
+    >>> swarm.Real(1e-6, 1, log=True)
+    Real(lower=1e-06, upper=1, log=True)
+    """
+
+    lower: float
+    upper: float
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        _check_range(self)
+        if self.log and self.lower <= 0:
+            raise InputError(f"{self} has a log scale, which cannot reach 0. Give it a lower bound above 0.")
+
+
+@dataclass(frozen=True)
+class Integer:
+    """A whole number from `lower` to `upper`, both included.
+
+    >>> swarm.Integer(2, 8)
+    Integer(lower=2, upper=8)
+    """
+
+    lower: int
+    upper: int
+
+    def __post_init__(self) -> None:
+        _check_range(self)
+        if self.lower % 1 or self.upper % 1 or max(-self.lower, self.upper) > 2**52:
+            raise InputError(f"{self} needs whole numbers as its bounds, within 2**52 of 0. Or use swarm.Real.")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One of some `values`, of any type. The search takes neighbours in the list to be alike, so order them.
+
+    >>> swarm.Choice(["steel", "aluminium"])
+    Choice(values=('steel', 'aluminium'))
+    """
+
+    values: Any
+
+    def __post_init__(self) -> None:
+        values = self.values.tolist() if isinstance(self.values, np.ndarray) else self.values
+        if isinstance(values, str | bytes | set | frozenset) or not isinstance(values, Iterable):
+            raise InputError(f"swarm.Choice takes a list, as in swarm.Choice(['a', 'b']), not {values!r}.")
+        object.__setattr__(self, "values", tuple(values))
+        if not self.values:
+            raise InputError("A swarm.Choice is empty. Give it at least one value.")
+
+    @property
+    def lower(self) -> int:
+        return 0
+
+    @property
+    def upper(self) -> int:
+        return len(self.values) - 1
+
+
+Variable = Real | Integer | Choice
+
+
+def declared_variables(bounds: Mapping[Any, Any]) -> dict[str, Variable]:
+    """The variables of a dict of bounds. A pair stands for a `Real`."""
+    if not bounds:
+        raise InputError("bounds is empty. Give it a variable, as in {'depth': (0.1, 2.0)}.")
+    variables = {}
+    for name, entry in bounds.items():
+        if not isinstance(name, str):
+            raise InputError(f"The names in bounds must be text, not {name!r}.")
+        is_pair = isinstance(entry, tuple | list | np.ndarray) and len(entry) == 2 and all(map(_is_number, entry))
+        if not is_pair and not isinstance(entry, Variable):
+            raise InputError(
+                f"Variable {name} is {entry!r}. Give it (lower, upper), or a swarm.Real, Integer or Choice([...])."
+            )
+        try:
+            variables[name] = Real(*entry) if is_pair else entry
+        except InputError as error:
+            raise InputError(f"Variable {name}: {error}") from None
+    return variables
+
+
+def value_of(variable: Variable, number: Any) -> Any:
+    """What a number of x stands for. An array of numbers gives an array."""
+    if isinstance(variable, Real):
+        return number
+    if isinstance(number, np.ndarray):
+        whole = np.rint(number).astype(int)
+        return whole if isinstance(variable, Integer) else np.array(variable.values)[whole]
+    return round(number) if isinstance(variable, Integer) else variable.values[round(number)]
+
+
+def numbers_of(variables: Mapping[str, Variable], design: Mapping[str, Any]) -> list[Any]:
+    """The x of a design that the user gave as x0."""
+    for name in design.keys() - variables.keys():
+        raise InputError(f"x0 has '{name}', which is not a variable. {suggest(str(name), variables)}")
+    if missing := [name for name in variables if name not in design]:
+        raise InputError(f"x0 lacks {', '.join(missing)}. Give it a value for every variable.")
+    x = []
+    for name, variable in variables.items():
+        value = design[name]
+        if isinstance(variable, Choice):
+            same = (index for index, each in enumerate(variable.values) if np.array_equal(each, value))
+            if (value := next(same, None)) is None:
+                raise InputError(f"x0 has {name}={design[name]!r}, which is not one of {list(variable.values)}.")
+        x.append(value)
+    return x
+
+
+def described(variables: Mapping[str, Variable]) -> list[dict[str, Any]]:
+    """The variables as JSON can hold them, so that a dataset shows designs without the user's code."""
+    return [
+        {"name": name, "type": type(variable).__name__.lower()}
+        | ({"values": list(map(_plain, variable.values))} if isinstance(variable, Choice) else {})
+        for name, variable in variables.items()
+    ]
+
+
+def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, str | int | None) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return getattr(value, "__name__", None) or str(value).partition(" at 0x")[0]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _check_range(variable: Real | Integer) -> None:
+    if not all(_is_number(end) and math.isfinite(end) for end in (variable.lower, variable.upper)):
+        raise InputError(f"{variable} needs finite numbers as its bounds.")
+    if variable.lower > variable.upper:
+        raise InputError(f"{variable} has its bounds in the wrong order. Put the lower one first.")
