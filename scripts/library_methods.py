@@ -16,7 +16,9 @@ def fault(library: str, method: str) -> str:
     for problem, keys in (("rosenbrock", ["problem.dimension=5"]), ("pressure_vessel", [])):
         try:
             runs = [
-                swarm.minimize(problem, f"algorithm.method={method}", *keys, algorithm=library, budget=BUDGET, time_limit=30)
+                swarm.minimize(
+                    problem, f"algorithm.method={method}", *keys, algorithm=library, budget=BUDGET, time_limit=30
+                )
                 for _ in range(2)
             ]
         except Exception as error:
@@ -35,7 +37,9 @@ def main() -> int:
         adapter = algorithm_class(library)
         methods = [method for method in adapter.methods() if method not in adapter.refused]
         faults = {method: found for method in methods if (found := fault(library, method))}
-        print(f"{library}: {len(methods) - len(faults)} of {len(methods)} run and repeat; {len(adapter.refused)} refused")
+        print(
+            f"{library}: {len(methods) - len(faults)} of {len(methods)} run and repeat; {len(adapter.refused)} refused"
+        )
         print("".join(f"  {method} {found}\n" for method, found in faults.items()), end="", flush=True)
         wrong += len(faults)
     return 1 if wrong else 0

@@ -25,7 +25,9 @@ class Woa(BatchedAlgorithm):
     form: Annotated[Literal["program", "paper"], Added("program")]
 
     def step(self, search: Search) -> None:
-        self.members = search.evaluate(self._as_in_paper(search) if self.form == "paper" else self._as_in_program(search))
+        self.members = search.evaluate(
+            self._as_in_paper(search) if self.form == "paper" else self._as_in_program(search)
+        )
 
     def _as_in_paper(self, search: Search) -> Array:
         x, best, uniform = self.members.x, search.global_best.x, search.random.uniform

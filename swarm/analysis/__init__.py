@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from swarm.analysis.data.combined import combine
     from swarm.analysis.data.ioh_export import export_ioh
+    from swarm.analysis.data.run_file import RunsFile
     from swarm.analysis.published import audit, compare_with_published
+    from swarm.analysis.statistics.comparison import comparison
     from swarm.analysis.statistics.fixed_budget import at_budget, convergence
     from swarm.analysis.statistics.fixed_target import ecdf, expected_evaluations
     from swarm.analysis.statistics.friedman import friedman
@@ -15,10 +17,12 @@ if TYPE_CHECKING:
     from swarm.analysis.statistics.summaries import errors, summary, timing
 
 __all__ = [
+    "RunsFile",
     "at_budget",
     "audit",
     "combine",
     "compare_with_published",
+    "comparison",
     "convergence",
     "ecdf",
     "errors",
@@ -33,6 +37,8 @@ __all__ = [
 
 _MODULES = {
     "data.combined": ["combine"],
+    "data.run_file": ["RunsFile"],
+    "statistics.comparison": ["comparison"],
     "statistics.fixed_target": ["ecdf", "expected_evaluations"],
     "statistics.importance": ["importance"],
     "data.ioh_export": ["export_ioh"],

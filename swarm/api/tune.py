@@ -93,7 +93,8 @@ def outline(spec: TuningSpec, output: str) -> list[str]:
         f"Runs: at most {spec.tune.runs:,}, of which {spec.search_budget * instances:,} are to search; then "
         f"{FINALISTS} finalists and the default get {len(spec.fresh_seeds):,} fresh seeds on each problem",
     ]
-    costs = estimate(spec.plan({spec.default: range(spec.tune.runs // instances)}), output)[2:]
+    costs = estimate(spec.plan({spec.default: range(spec.tune.runs // instances)}), output)
+    costs = [line for line in costs if line.startswith(("Runs:", "Estimated"))][1:]
     return lines + [f"{line}, if each run costs what the default's does" for line in costs]
 
 

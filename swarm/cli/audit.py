@@ -13,12 +13,12 @@ from rich.text import Text
 
 from swarm.analysis.data.printed_numbers import printed_text
 from swarm.analysis.published.auditing import Finding, audit_claims, finding_columns
-from swarm.analysis.published.verdicts import COST_MISMATCH, HOLDS, INFEASIBLE
+from swarm.analysis.published.verdicts import COST_MISMATCH, HOLDS, INFEASIBLE, NOT_CHECKABLE
 from swarm.cli.terminal import printable
 from swarm.core.text import spreadsheet_text
 from swarm.planning.lookup import find_problem
 
-_STYLES = {HOLDS: "green", INFEASIBLE: "red", COST_MISMATCH: "yellow"}
+_STYLES = {HOLDS: "green", INFEASIBLE: "red", COST_MISMATCH: "yellow", NOT_CHECKABLE: "dim"}
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -46,7 +46,13 @@ def _show(findings: list[Finding]) -> None:
         console.print(_table([finding for finding in findings if finding.variant == variant]))
         console.print()
     counts = Counter(finding.judgement.verdict for finding in findings)
-    console.print("Verdicts: " + ", ".join(f"{counts[verdict]} {verdict}" for verdict in _STYLES) + ".")
+    console.print(
+        "Verdicts: "
+        + ", ".join(
+            f"{counts[verdict]} {verdict}" for verdict in _STYLES if counts[verdict] or verdict != NOT_CHECKABLE
+        )
+        + "."
+    )
     console.print("A printed number stands for anything within one unit of its last digit, so a")
     console.print("row can hold although, exactly as printed, it breaks a constraint slightly.")
 
@@ -56,9 +62,9 @@ def _table(findings: list[Finding]) -> Table:
         [
             printable(claim.label),
             printed_text(claim.cost),
-            _to_digits_of(claim.cost, judgement.recomputed_cost),
-            printable(judgement.worst_constraint) or "none",
-            f"{judgement.violation:.1e}" if judgement.violation else "",
+            _to_digits_of(claim.cost, judgement.recomputed_cost) if claim.has_design else "",
+            printable(judgement.worst_constraint) or "none" * claim.has_design,
+            f"{judgement.violation:.1e}" if judgement.violation and claim.has_design else "",
             judgement.verdict,
         ]
         for claim, judgement, _ in findings

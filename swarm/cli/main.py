@@ -1,5 +1,6 @@
 """The `swarm` command."""
 
+import errno
 import importlib
 import io
 import os
@@ -11,11 +12,6 @@ from typing import Any
 from swarm.cli.parser import parse
 from swarm.core.errors import InputError, SwarmError
 
-_COMPLEX_SCORES = (
-    "On a constrained problem, an algorithm's scores are violation + 1j * value. If yours does arithmetic on them, or "
-    "keeps them in an array of floats, its results are wrong: set constraints=additive or static for real scores."
-)
-
 
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
@@ -25,7 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = parse(sys.argv[1:] if argv is None else argv)
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            return importlib.import_module(f"swarm.cli.{arguments.command}").run(arguments)
+            status = importlib.import_module(f"swarm.cli.{arguments.command}").run(arguments)
+        sys.stdout.flush()
+        return status
     except SwarmError as error:
         from swarm.core.text import terminal_text
 
@@ -34,13 +32,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as interruption:
         print(f"Interrupted. {interruption}".strip(), file=sys.stderr)
         return 130
-    except BrokenPipeError:  # as with `| head`
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        if error.errno == errno.EPIPE:  # as with `| head`
+            return 0
+        print(
+            f"Error: Cannot write {error.filename or 'the output'}: {error.strerror}. Free some space.", file=sys.stderr
+        )
+        return 1
 
 
 def _show_warning(message: Any, category: type[Warning], filename: str, lineno: int, *rest: Any, **more: Any) -> None:
     place = "" if filename.startswith(os.path.dirname(os.path.dirname(__file__))) else f" ({filename}, line {lineno})"
     print(f"Warning: {message}{place}", file=sys.stderr)
-    if category.__name__ == "ComplexWarning":
-        print(_COMPLEX_SCORES, file=sys.stderr)

@@ -40,7 +40,11 @@ _COMMANDS = {
         "search for good settings, and confirm the winner",
         "swarm tune 'algorithm.damping=interval(0.001,0.05)' output=out/tuned",
     ),
-    "report": ("a page with the verdict, figures and tables", "swarm report out/first"),
+    "report": (
+        "a page with the verdict, figures and tables",
+        "swarm report out/first",
+        "swarm report out/first theirs.csv algorithm=DE --control ueps",
+    ),
     "audit": (
         "check published designs against their problem",
         "swarm audit",
@@ -97,7 +101,11 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
     if command == "list":
         add("group", nargs="?", help="just this group, with each choice's keys and defaults")
     elif command == "report":
-        add("outputs", nargs="+", metavar="OUTPUT", help="datasets, or CSV files of another tool's runs")
+        add("outputs", nargs="+", metavar="OUTPUT", help="datasets, or other tools' runs: FILE [algorithm=NAME ...]")
+        add("--control", metavar="LABEL", help="test this setting against all the others")
+        add("--test", choices=["mann-whitney", "wilcoxon"], default="mann-whitney", help="the control's test")
+        add("--correction", choices=["holm"], help="of the control's tests, on each problem")
+        add("--tolerance", type=float, help="of a success: relative, or absolute at an optimum of 0")
         add("--to", metavar="DIR", help="where to write (default: OUTPUT/report)")
         add("--claims", metavar="FILE", help="your own table of published designs, to compare with")
         add("--ioh", action="store_true", help="also export the runs for IOHanalyzer")

@@ -108,7 +108,7 @@ def _show_best(best: Best, problem: Problem) -> None:
         say(f"{heading}, {state}" if problem.constrained else heading, "bold" if best.feasible else "bold red")
     if problem.optimum is not None and best.feasible:
         say(f"The optimum is {number(problem.optimum, 10)}, {number(abs(best.value - problem.optimum), 3)} away.")
-    invalid = f"; {best.invalid_evaluations:,} failed, or gave NaN or inf" if best.invalid_evaluations else ""
+    invalid = f"; {best.invalid_evaluations:,} gave NaN or inf, or failed" if best.invalid_evaluations else ""
     say(f"{best.evaluations:,} evaluations in {best.seconds:.3f} s{invalid}.")
     accepted = best.migrations["accepted"]
     if len(accepted):

@@ -80,6 +80,7 @@ def _show(spec: TuningSpec, done: "Tuning") -> None:
             ),
         )
     say("\nThe winner was chosen before these runs. In brackets are 95% intervals.", "dim")
-    say(f"success: within {100 * spec.tune.tolerance:g}% of the optimum (within 1e-6 where it is 0).", "dim")
+    at_zero = f"{spec.tune.tolerance:g} where it is 0" if spec.has_own_tolerance else "1e-6 at 0, or by a suite's rule"
+    say(f"success: within {100 * spec.tune.tolerance:g}% of the optimum ({at_zero}).", "dim")
     say(f"gain, in percentage points: {GAINS[spec.tune.goal]}.", "dim")
     say(f"\n{done.confirmation.verdict}", "bold")

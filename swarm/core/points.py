@@ -39,6 +39,10 @@ class Points:
     def copy(self) -> "Points":
         return Points(*(part.copy() for part in self._parts()))
 
+    def first(self, count: int) -> "Points":
+        """Each run's first points: these very ones if there are no more, and else a copy."""
+        return self if count == len(self) else Points(*(part[..., :count].copy() for part in self._parts()))
+
     def take(self, index: Array) -> "Points":
         """For each run, the points that its row of `index` names."""
         return Points(*(pick(part, index) for part in self._parts()))

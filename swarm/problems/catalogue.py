@@ -10,7 +10,8 @@ from swarm.core.parameters import Parameter, Range, parameters_of
 from swarm.problems.bounds import BOUNDS, is_within, with_bounds, with_valid_optimum
 from swarm.problems.builtin import any_dimension, engineering, fixed_dimension, vessel  # noqa: F401 (they register kinds)
 from swarm.problems.problem import Problem
-from swarm.problems.registry import KINDS, Kind
+from swarm.problems.registry import KINDS as KINDS
+from swarm.problems.registry import Kind as Kind
 from swarm.problems.shift import shifted
 from swarm.problems.suites import bbob, cec  # noqa: F401
 

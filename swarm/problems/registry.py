@@ -18,13 +18,15 @@ class Kind(NamedTuple):
 KINDS: dict[str, Kind] = {}
 
 
-def register(*, global_minimum: bool = False, shiftable: bool = False, accuracy: float | None = None) -> Callable[[Factory], Factory]:
+def register(
+    *, global_minimum: bool = False, shiftable: bool = False, accuracy: float | None = None
+) -> Callable[[Factory], Factory]:
     """Registers a factory as a kind of problem, under the function's name.
 
     global_minimum  no point outside the bounds is better, so the optimum survives wider ones. The factory may list
                     optimal points outside its bounds too.
     shiftable       offer the key `shift`. A shift brings outside points into the box, so this implies `global_minimum`.
-    accuracy        a suite's own rule: a run this close to the optimum has solved the problem, and its error counts as 0
+    accuracy        a suite's own rule: a run this close to the optimum has solved it, and its error counts as 0
     """
 
     def add(factory: Factory) -> Factory:

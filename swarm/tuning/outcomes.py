@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.statistics.targets import target_gap
-from swarm.analysis.statistics.ties import round_to_optimum
+from swarm.analysis.statistics.targets import USUAL, target_gap
+from swarm.analysis.statistics.ties import optimum_margin, round_to_optimum
 from swarm.core.errors import SwarmError
 from swarm.core.parameters import Array
 from swarm.dataset.reader import read_table
@@ -16,6 +16,7 @@ from swarm.execution.observer import Observer
 from swarm.execution.session import Session
 from swarm.planning.plan import Plan
 from swarm.planning.setting import Setting
+from swarm.problems.catalogue import KINDS
 from swarm.tuning.candidates import Candidate
 from swarm.tuning.spec import TuningSpec
 
@@ -67,7 +68,12 @@ class Runner:
         self._sign = np.array([[-1.0 if problem.maximize else 1.0] for problem in spec.problems])
         optimum = np.array([problem.optimum for problem in spec.problems], dtype=float)
         self._optimum = optimum[:, None] * self._sign
-        self._target = self._optimum + target_gap(optimum, spec.tune.tolerance)[:, None]
+        sections = [setting.config["problem"] for setting in spec.default.settings]
+        kinds = [KINDS.get(section["kind"]) for section in sections]
+        accuracy = np.array([kind and kind.accuracy for kind in kinds], dtype=float)
+        tolerance = spec.tune.tolerance if spec.has_own_tolerance else USUAL
+        self._target = self._optimum + target_gap(optimum, tolerance, accuracy)[:, None]
+        self._margin = optimum_margin(optimum, np.array([kind is not None for kind in kinds]), accuracy)[:, None]
         self.runs = self.failed = 0
 
     def run(self, wanted: Mapping[Candidate, range]) -> dict[Candidate, Outcomes]:
@@ -98,7 +104,7 @@ class Runner:
         return found
 
     def _outcomes(self, values: Array, violation: Array) -> Outcomes:
-        loss = round_to_optimum(np.where(np.isfinite(values), values * self._sign, np.inf), self._optimum)
+        loss = round_to_optimum(np.where(np.isfinite(values), values * self._sign, np.inf), self._optimum, self._margin)
         return Outcomes(loss, violation, loss[..., -1:] <= self._target)
 
     def _at_checkpoints(self, runs: pd.DataFrame, plan: Plan) -> Array:

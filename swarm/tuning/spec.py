@@ -41,6 +41,7 @@ class TuningSpec:
         self.space, self.default, tree = self.candidates.space, self.candidates.default, self.candidates.tree
         self.options = Options.of(tree)
         self.tune = TuneOptions(**convert_section(tree["tune"], parameters_of(TuneOptions), "tune."))
+        self.has_own_tolerance = self.tune.tolerance != 1e-3 or any("tune.tolerance" in each for each in request.blocks)
         self.usual_seeds = counted_seeds(tree)
         self.seed = self.usual_seeds.start
         self.problems = [self._problem(setting) for setting in self.default.settings]

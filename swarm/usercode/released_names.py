@@ -21,6 +21,7 @@ _MOVED_MODULES = {
 }
 _RELEASED_MODULES = {current: released for released, current in _MOVED_MODULES.items()}
 _RELEASED_MODULES["swarm.problems.box"] = "swarm.problems.problem"  # for Grid
+_RELEASED_MODULES["swarm.api.best"] = "swarm.api.minimizing"
 
 _RENAMED_CLASSES = {
     ("swarm.usercode.parcel", "Parcel"): ("swarm.usercode.bundle", "Bundle"),

@@ -164,7 +164,7 @@ def test_an_s3_output(sweep):
         for runs in (2, 3):
             swarm.sweep("budget=300", runs=runs, cluster="none", output=bucket.uri("first"))
         assert_same(bucket.uri("first"), sweep())
-        with pytest.raises(swarm.InputError, match="No run in s3://sweeps/first can be meant"):  # without the key
+        with pytest.raises(swarm.InputError, match="No run_id in s3://sweeps/first starts with"):  # without the key
             find_run(bucket.uri("first"), "unknown")
 
 

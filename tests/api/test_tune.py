@@ -128,7 +128,10 @@ def test_own_code_is_maximised_and_its_best_runs_from_any_folder(source, tmp_pat
 
 
 def test_a_candidate_that_fails_loses(tmp_path, capsys):
-    failing = ["problem=spring", "constraints=additive", "constraints.weights=[1],[1,1,1,1]", "tune.runs=60", *QUICK]
+    source = tmp_path / "mine.py"  # with no trial, the number of its constraints is not known beforehand
+    source.write_text("import swarm\nproblem = swarm.Problem(sum, [(0, 1)] * 4, lambda x: 0.1 - x)")
+    failing = ["problem=custom", f"problem.source={source}:problem", "trial_seconds=0", "constraints=additive"]
+    failing += ["constraints.weights=[1],[1,1,1,1]", "tune.runs=60", *QUICK]
     assert main(["tune", *failing, f"output={tmp_path / 'some'}"]) == 1
     (setting,) = planned("study=best", config_dirs=[tmp_path / "some"]).settings.values()
     assert setting.config["constraints"]["weights"] == [1, 1, 1, 1]

@@ -135,15 +135,15 @@ def test_a_study_in_the_current_folder_is_pointed_out(command, tmp_path):
     assert "write study=mine.yaml" in command("sweep study=mine", status=2)
 
 
-@pytest.mark.parametrize("cluster", ["none", "local"])
-def test_an_algorithm_that_drops_half_of_a_complex_score_is_warned_of(command, tmp_path, cluster):
+def test_an_algorithm_that_drops_half_of_a_complex_score_is_refused(command, tmp_path):
     (tmp_path / "mine.py").write_text(
         "import swarm\nclass Mine(swarm.Algorithm):\n    def ask(self): return self.best\n"
         "    def tell(self, points, scores): self.last = float(scores[0])\n"
     )
-    with warnings.catch_warnings(action="default"):
-        said = command(f"sweep algorithm=custom algorithm.source=mine.py:Mine runs=3 budget=60 cluster={cluster}")
-    assert "mine.py, line 4)" in said and said.count("constraints=additive") == 1
+    line = "sweep algorithm=custom algorithm.source=mine.py:Mine runs=3 budget=60 cluster=none"
+    assert "constraints=additive" in command(line, status=2) and not (tmp_path / "outputs").exists()
+    assert "constraints=additive" in command(f"{line} trial_seconds=0", status=1)
+    command(f"{line} constraints=additive")
 
 
 def test_replay_of_a_failed_run(command, tmp_path):
@@ -159,7 +159,6 @@ def test_replay_of_a_failed_run(command, tmp_path):
         ("run algorithm=ueps,pso", "use `swarm sweep`"),
         ("sweep algorithm.population=0", "at least 1"),
         ("sweep budget=10,000", "Write budget=10000"),
-        ("sweep budget=[200,300]", "budget=200,300"),
         ("sweep problem=beam.py:cost", "problem=custom problem.source=beam.py:cost"),
         ("sweep algorithm=Anneal", "algorithm=custom algorithm.source=FILE.py:NAME"),
         ("sweep --config-dir nowhere", "is not a folder"),

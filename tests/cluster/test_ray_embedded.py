@@ -118,7 +118,7 @@ def test_a_dead_worker_is_a_silent_loss(local, tmp_path, capfd):
     assert local.executor.collect(0.2) == []
     worker.kill()
     wait_until(lambda: not is_running(worker))
-    assert gather(local.executor, [ticket]) == [Lost("its worker process died", node_died=False)]
+    assert gather(local.executor, [ticket]) == [Lost("its worker process died", "death")]
     assert call(local.executor, abs, -1) == 1
     assert capfd.readouterr() == ("", "")
 

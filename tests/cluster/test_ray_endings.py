@@ -23,7 +23,7 @@ def sweep():
         executor.submit(time.sleep, 600)
         print("running", flush=True)
         while True:
-            assert all(lost.node_died for _, lost in executor.collect(600))
+            assert all(lost.cause == "machine" for _, lost in executor.collect(600))
 
 def carry_on_after_ctrl_c():
     with connect({"kind": "local", "cpus": 1}) as executor:

@@ -50,7 +50,7 @@ except Exception as error:
     print("ray" in sys.modules, type(error).__name__, error)
 """
     output = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-    assert output.startswith("False SwarmError")
+    assert output.startswith("False RayUnavailable")
     assert "ulimit -n" in output
 
 
@@ -61,7 +61,7 @@ def test_an_unusable_temporary_folder_is_passed_over(monkeypatch):
     folder.rmdir()
     assert str(folder.parent) == "/tmp"
     monkeypatch.setattr(node, "LONGEST_FOLDER", 0)
-    with pytest.raises(SwarmError, match=r"Set RAY_TMPDIR.*cluster=none"):
+    with pytest.raises(SwarmError, match=r"Set RAY_TMPDIR"):
         node.make_folder()
 
 

@@ -51,7 +51,7 @@ def test_nodes_join_and_die_and_outlive_our_tasks(cluster, tmp_path, capfd):
         second = cluster.add_node({"licence": 2})
         wait_until(lambda: executor.slots() == 2)
         cluster.kill_node(first)
-        assert gather(executor, [ticket]) == [Lost("its node died", node_died=True)]
+        assert gather(executor, [ticket]) == [Lost("its node died", "machine")]
         wait_until(lambda: executor.slots() == 1)
 
         with pytest.raises(InputError, match="already connected"), connect({"kind": "remote", "address": "[::1]:1"}):

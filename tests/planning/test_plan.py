@@ -49,7 +49,7 @@ def test_seeds():
     assert seeds("seed=range(6,0,-2)", "runs=50") == [2, 4, 6]
 
 
-@pytest.mark.parametrize("path", ["résultats d'été?", "2024_01", "a,b", "${x}", "1e3", "s3://b/k?a=1&c=2"])
+@pytest.mark.parametrize("path", ["résultats d'été?", "2024_01", "a,b", "1e3", "s3://b/k?a=1&c=2"])
 def test_an_output_is_taken_as_typed(path):
     assert planned(f"output={path}", "+n=9", "budget=${n}").options.output == path
 

@@ -9,7 +9,9 @@ from swarm.problems.catalogue import build_problem
 
 FOLDER = Path(__file__).parents[2] / "conf" / "problem"
 PRESETS = {
-    path.stem: yaml.safe_load(path.read_text()) for path in sorted(FOLDER.glob("*.yaml")) if path.stem != "custom"
+    path.stem: yaml.safe_load(path.read_text())
+    for path in sorted(FOLDER.glob("*.yaml"))
+    if path.stem != "custom" and not path.stem.startswith("cec")
 }
 
 

@@ -19,7 +19,7 @@ from swarm.problems.problem import Problem
         ({"bounds": [(-1e308, 1e308)]}, "x1 .* finite"),
         *[({"bounds": bad}, "pair for each variable") for bad in ([], (0, 1), [(0, 1), (2,)], "wide", None)],
         ({"objective": None}, "objective must be one function"),
-        ({"inequalities": [abs]}, "inequalities must be one function of x, not a list"),
+        ({"inequalities": [1.0]}, "inequalities must be one function of x, .* not a float"),
         ({"steps": [1, 1]}, "steps needs one entry"),
         ({"steps": 1}, "steps needs one entry"),
         ({"variables": ["a", "b"]}, "variables needs one entry"),

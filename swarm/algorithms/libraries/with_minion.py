@@ -40,7 +40,9 @@ class Minion(Library):
         start = [np.random.default_rng(seed).uniform(lower, upper).tolist()] if self.method in _NEED_A_START else None
         options = ({"population_size": self.population} if self.population else {}) | self.options
         bounds = list(zip(lower.tolist(), upper.tolist(), strict=True))
-        run = _minionpy().Minimizer(lambda x: f(x).tolist(), bounds, start, self.method, budget, None, seed % 2**31, options)
+        run = _minionpy().Minimizer(
+            lambda x: f(x).tolist(), bounds, start, self.method, budget, None, seed % 2**31, options
+        )
         run.optimize()
 
 

@@ -17,7 +17,7 @@ _POINTS_PER_GENERATION = {"ihs": 1, "sea": 1}  # for the others, the population
 
 
 class Pygmo(Library):
-    population: Annotated[int, Range(1)]  # type: ignore[misc]
+    population: Annotated[int, Range(1)]  # type: ignore[assignment, misc]
     ours = ("seed",)
     refused: ClassVar[Mapping[str, str]] = (
         dict.fromkeys(("maco", "moead", "moead_gen", "nsga2", "nsga3", "nspso"), "it is for several objectives")

@@ -17,7 +17,7 @@ _SAME = 1e-8
 
 
 class OutOfBudget(Exception):
-    """Raised to end a polish when the run's budget is spent."""
+    """Raised to end a polish when the run's budget, or its own allowance, is spent."""
 
 
 class Trial(NamedTuple):
@@ -55,7 +55,8 @@ def beats(this: Score, that: Score) -> bool:
 class LocalProblem:
     """Evaluates points for one run, each at most once, and keeps the best by Deb's rules."""
 
-    def __init__(self, search: Search, run: int) -> None:
+    def __init__(self, search: Search, run: int, allowance: float = math.inf) -> None:
+        self.allowance = allowance
         self.search, self.run, self.problem = search, run, search.problem
         self.steps = np.zeros(search.dimension)  # 0 for a continuous variable
         self.lower, self.upper = self.problem.lower.copy(), self.problem.upper.copy()
@@ -114,7 +115,7 @@ class LocalProblem:
         return np.array([trial.outputs for trial in trials]) - base.outputs, reached - base.x[variables]
 
     def _evaluate(self, rows: Array) -> list[tuple[Score, Array]]:
-        if self.search.evaluations[self.run] + len(rows) > self.search.budget[self.run]:
+        if self.search.evaluations[self.run] + len(rows) > self.search.budget[self.run] or self.spent >= self.allowance:
             raise OutOfBudget
         points, measured = self.search.evaluate_alone(self.run, np.ascontiguousarray(rows.T))
         scores = [score_pair(score) for score in points.score[0].tolist()]

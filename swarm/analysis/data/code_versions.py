@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from swarm.analysis.data.labels import problem_keys
 from swarm.core.text import listed
 from swarm.dataset.results import Results
 
@@ -13,8 +14,11 @@ def code_versions(settings: pd.DataFrame, datasets: Sequence[Results]) -> Iterat
     """A sentence for each name that has more than one fingerprint. `settings` has a column for each key."""
     for role in ("problem", "algorithm"):
         fingerprint, source = f"{role}.fingerprint", f"{role}.source"
-        own = settings.reindex(columns=["setting_id", role, fingerprint, source]).dropna(subset=fingerprint)
-        own = own[own.groupby(role)[fingerprint].transform("nunique") > 1]
+        arguments = [
+            path for path in problem_keys(settings) if role == "problem" and path != fingerprint
+        ]  # a factory's
+        own = settings.reindex(columns=["setting_id", role, fingerprint, source, *arguments]).dropna(subset=fingerprint)
+        own = own[own.groupby([role, *arguments], dropna=False)[fingerprint].transform("nunique") > 1]
         if own.empty or not datasets:
             continue
         runs = pd.concat([results.columns(["setting_id", "finished"]) for results in datasets])

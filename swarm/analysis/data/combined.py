@@ -1,5 +1,6 @@
 """Runs from one or more sources, labelled and ready for every measure."""
 
+import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -15,6 +16,8 @@ from swarm.analysis.data.traces import read_traces
 from swarm.core.errors import InputError
 from swarm.dataset.config_columns import config_frame, flatten
 from swarm.dataset.results import Results
+from swarm.planning.setting import is_in_id
+from swarm.problems.catalogue import KINDS, Kind
 
 RunSources: TypeAlias = "CombinedRuns | Results | str | os.PathLike[str] | pd.DataFrame | Sequence[RunSources]"
 NAME_COLUMNS = ["setting_id", "problem", "problem_label", "label", "budget"]
@@ -31,6 +34,9 @@ class CombinedRuns:
         self.setting = rows["setting"].to_numpy()  # each run's row in settings
         self.problem = pd.factorize(settings["problem_label"])[0]  # each setting's problem, by number
         self.sign = np.where(settings["maximize"], -1.0, 1.0)  # each setting's factor from a value to a loss
+        # A report sets these for all its tables and figures.
+        self.tolerance: float | None = None
+        self.control: str | None = None
 
     @cached_property
     def settings(self) -> pd.DataFrame:
@@ -67,6 +73,24 @@ class CombinedRuns:
         return self.keys.reindex(columns=["origin"])["origin"].isna().to_numpy()
 
     @cached_property
+    def kinds(self) -> list[Kind | None]:
+        """Each setting's kind of built-in problem. Another tool's runs have that of our runs on their problem."""
+        by_problem: dict[int, Kind | None] = {}
+        ours_first = np.argsort(~self.from_sweep, kind="stable")
+        for setting in ours_first[np.unique(self.problem[ours_first], return_index=True)[1]]:
+            section = json.loads(self._settings["config"].iloc[setting])["problem"]
+            name = section.get("kind") if isinstance(section, dict) else self.keys["problem"].iloc[setting]
+            kind = KINDS.get(str(name))
+            is_as_built = isinstance(section, dict) and section.get("bounds") is None
+            by_problem[self.problem[setting]] = kind if kind and (is_as_built or kind.accuracy) else None
+        return [by_problem[problem] for problem in self.problem]
+
+    @cached_property
+    def accuracy(self) -> np.ndarray:
+        """For each setting, the error below which its suite's own rules count a run as solved; NaN without such."""
+        return np.array([kind and kind.accuracy for kind in self.kinds], dtype=float)
+
+    @cached_property
     def run_counts(self) -> np.ndarray:
         """Each setting's number of runs."""
         return np.bincount(self.setting)
@@ -83,6 +107,7 @@ class CombinedRuns:
         rows = self.rows[kept_runs].assign(setting=(np.cumsum(kept) - 1)[self.setting[kept_runs]])
         settings, keys, rows = (frame.reset_index(drop=True) for frame in (self._settings[kept], self.keys[kept], rows))
         part = CombinedRuns(settings, keys, rows, self.stores)
+        part.tolerance, part.control = self.tolerance, self.control
         if "traces" in vars(self):
             traces = self.traces[kept_runs[self.traces["run"]]].reset_index(drop=True)
             part.traces = traces.assign(run=(np.cumsum(kept_runs) - 1)[traces["run"]])
@@ -90,8 +115,20 @@ class CombinedRuns:
 
     def table(self, setting: np.ndarray | None = None, /, **columns: Any) -> pd.DataFrame:
         """A table of these columns after the settings' names: a row per setting, or per number in `setting`."""
-        names = self._settings[NAME_COLUMNS]
-        return (names if setting is None else names.take(setting).reset_index(drop=True)).assign(**columns)
+        names, keys = self._settings[NAME_COLUMNS], self.swept_keys
+        if setting is not None:
+            names, keys = (frame.take(setting).reset_index(drop=True) for frame in (names, keys))
+        return pd.concat([names.assign(**columns), keys.drop(columns=list(columns), errors="ignore")], axis=1)
+
+    def keys_last(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A `table` that has had columns added, with the swept keys at its end again."""
+        return table[sorted(table, key=lambda name: name in self.swept_keys)]
+
+    @cached_property
+    def swept_keys(self) -> pd.DataFrame:
+        """For each setting, its algorithm and each key whose value differs among the settings that have it."""
+        keys = self.keys.drop(columns=[*NAME_COLUMNS, "origin", "stopped_at"], errors="ignore")
+        return keys[[path for path in keys if path == "algorithm" or _is_swept(keys, path)]]
 
     def total(self, values: Any) -> np.ndarray:
         """The sum over each setting's runs."""
@@ -126,7 +163,12 @@ class CombinedRuns:
 def combine(*sources: RunSources, traces: pd.DataFrame | None = None) -> CombinedRuns:
     """Read and label runs once, for any number of measures. A run that is in two sources counts once.
 
-    `traces` holds the traces of runs that are given as a DataFrame.
+    sources  output folders, Results, files or folders of other tools' runs, RunsFile objects, or DataFrames
+    traces   the traces of runs that are given as a DataFrame
+
+    >>> data = analysis.combine(results)
+    >>> data.settings["label"].tolist()
+    ['de', 'random_search']
     """
     return prepare(sources, COLUMNS, traces)
 
@@ -153,10 +195,35 @@ def prepare(data: RunSources, columns: Sequence[str], traces: pd.DataFrame | Non
     rows["setting"], setting_ids = pd.factorize(rows.pop("setting_id"))
     configs = rows.pop("config").iloc[np.unique(rows["setting"], return_index=True)[1]].tolist()
     settings, keys = _describe_settings(pd.Series(setting_ids, dtype=str), configs, rows)
+    if "is_error" in rows:
+        _add_optima(rows, settings)
     order = np.argsort(pd.factorize(settings["problem_label"])[0], kind="stable")
     rows["setting"] = np.argsort(order)[rows["setting"]]
     settings, keys = (frame.take(order).reset_index(drop=True) for frame in (settings, keys))
     return CombinedRuns(settings, keys, _deduplicate(rows.drop(columns=["optimum", "maximize"]), stores), stores)
+
+
+def _is_swept(keys: pd.DataFrame, path: str) -> bool:
+    """Defaults that differ between the choices of a group do not count, unless the key is the problem's."""
+    group, _, inner = path.partition(".")
+    if inner and not is_in_id(group, inner.rpartition(".")[2]):
+        return False
+    if not inner or group not in keys or group == "problem":
+        return bool(keys[path].nunique(dropna=group == "problem") > 1)
+    codes = pd.Series(pd.factorize(keys[path])[0])
+    return bool(codes.groupby(keys[group].to_numpy()).nunique().max() > 1)
+
+
+def _add_optima(rows: pd.DataFrame, settings: pd.DataFrame) -> None:
+    """Turns errors into values, in place. Where no source knows the optimum, it is 0 and they stay errors."""
+    is_error, setting = rows.pop("is_error").eq(True).to_numpy(), rows["setting"].to_numpy()
+    labels = settings["problem_label"].to_numpy()
+    unknown = settings["optimum"].isna().to_numpy() & np.isin(labels, labels[setting[is_error]])
+    for label in labels[setting[unknown[setting] & ~is_error]]:
+        raise InputError(f"Some runs on {label} give errors and others values. Give its optimum, as optimum=VALUE.")
+    settings.loc[unknown, "optimum"] = 0.0
+    offset = np.where(is_error, settings["optimum"].to_numpy()[setting], 0.0)
+    rows["best_value"] = rows["best_value"].to_numpy() + offset
 
 
 def _flattened(data: Any) -> Iterator[Any]:

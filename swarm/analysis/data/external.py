@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import unicodedata
+import warnings
 from collections import defaultdict
 from typing import Any
 
@@ -11,18 +12,29 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.data.labels import group_numbers, value_text
+from swarm.analysis.data.run_columns import PROBLEM_COLUMNS, is_setting_column, standard_names
 from swarm.core.errors import InputError
-from swarm.planning.setting import SECTIONS
 
 REQUIRED_COLUMNS = ("algorithm", "problem", "best_value")
-PROBLEM_COLUMNS = ("dimension", "function", "instance")
+UNNAMED = "unnamed problem"
+_DIMENSION = re.compile(r"(?i)[\s_(,-]+(?:(?:d|dim|n)\s*[=_:]?\s*(\d+)|(\d+)\s*-?(?:d|dim))\)?$")
+_NUMBERED = re.compile(r"(?i)(?:(cec|bbob)[\s_-]*(?:(?:20)?(\d\d))?[\s_:-]+)?(?:[fg]|function[\s_]*)?_?(\d{1,2})")
 _KEY_AND_VALUE = re.compile(r"\s+(\w+)=(\S+)")
 
 FlatConfig = dict[str, Any]
 
 
-def is_setting_column(name: Any) -> bool:
-    return str(name).partition(".")[0] in SECTIONS or name in ("budget", "generator", *PROBLEM_COLUMNS)
+def split_name(label: str) -> tuple[str, FlatConfig]:
+    """A problem's name, and the keys that its label holds: 'rastrigin dimension=30', 'rastrigin 30D', 'CEC2017 F5'."""
+    keys = {}
+    if found := _DIMENSION.search(label):
+        label, keys["problem.dimension"] = label[: found.start()], int(found[1] or found[2])
+    for key, text in _KEY_AND_VALUE.findall(label):
+        keys[f"problem.{'dimension' if standard_names([key]) == ['dimension'] else key}"] = parse_value(text)
+    name = _KEY_AND_VALUE.sub("", label)
+    if (found := _NUMBERED.fullmatch(name)) and found[1]:
+        name, keys["problem.function"] = found[1].lower() + (f"20{found[2]}" if found[2] else ""), int(found[3])
+    return name, keys
 
 
 def with_settings(table: pd.DataFrame, origin: str) -> pd.DataFrame:
@@ -59,6 +71,7 @@ def match_problems(settings: list[FlatConfig]) -> None:
             identifying = {key: problem[key] for key in problem.keys() - {"problem.source", "problem.optimum"}}
             ours[normalised_name(values["problem"])].setdefault(repr(sorted(identifying.items())), problem)
     for values in external:
+        _adopt_a_name(values, ours)
         stated = {path: value_text(value) for path, value in _problem(values).items() if path != "problem"}
         matching = [problem for problem in ours[normalised_name(values["problem"])].values() if _fits(problem, stated)]
         plain = [problem for problem in matching if _is_plain(problem, stated)]
@@ -72,12 +85,30 @@ def match_problems(settings: list[FlatConfig]) -> None:
         values.update(candidates[0] if candidates else {})
 
 
+def _adopt_a_name(values: FlatConfig, ours: dict[str, dict[str, FlatConfig]]) -> None:
+    """Runs on no named problem, or on a bare 'F5', are on our one problem, or on that function of our one suite."""
+    name, number = values["problem"], _NUMBERED.fullmatch(values["problem"])
+    if ours.get(normalised_name(name)) or not (number or name == UNNAMED):
+        return
+    problems = [problem for each in ours.values() for problem in each.values()]
+    names = sorted({problem["problem"] for problem in problems if not number or "problem.function" in problem})
+    fix = "Write problem=NAME after the file in `swarm report`, or pass analysis.RunsFile(path, problem=NAME)."
+    if len(names) > 1:
+        raise InputError(
+            f"{values['origin']} lacks the column problem, to say which of {', '.join(names)} it is on. {fix}"
+        )
+    if names:
+        warnings.warn(
+            f"{values['origin']} does not name its problem, so it is taken to be {names[0]}. {fix}", stacklevel=1
+        )
+        values.update({"problem": names[0]} | ({"problem.function": int(number[3])} if number else {}))
+
+
 def _config(values: FlatConfig, origin: str) -> str:
     """An external setting's config, as JSON. Its problem may be given as a label, such as 'rastrigin dimension=30'."""
     config: FlatConfig = {"algorithm": str(values.pop("algorithm"))}
-    problem = str(values.pop("problem"))
-    config["problem"] = _KEY_AND_VALUE.sub("", problem)
-    config |= {f"problem.{key}": parse_value(text) for key, text in _KEY_AND_VALUE.findall(problem)}
+    config["problem"], keys = split_name(str(values.pop("problem")))
+    config |= keys
     for path, value in values.items():
         if not pd.isna(value):
             whole = isinstance(value, float) and value.is_integer()

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from swarm.algorithms.shared.registry import LIBRARIES
 from swarm.planning.setting import is_in_id
 
 _MAX_VALUE_LENGTH = 32
@@ -29,12 +30,18 @@ def problem_labels(keys: pd.DataFrame, problem: np.ndarray) -> pd.Series:
     """Each setting's problem label. `problem` numbers each setting's problem."""
     names = group_numbers(keys, ["problem"])
     shown = {path: _varies(keys[path], names) for path in problem_keys(keys)}
+    if "problem.fingerprint" in shown:  # a factory's arguments may lead to other files, and are name enough
+        others = [path for path in shown if path != "problem.fingerprint"]
+        shown["problem.fingerprint"] = _varies(keys["problem.fingerprint"], group_numbers(keys, ["problem", *others]))
     return _unique_labels(keys["problem"], keys, shown, np.zeros_like(problem), pd.Series(problem + 1).astype(str))
 
 
 def setting_labels(keys: pd.DataFrame, problem: np.ndarray, setting_ids: pd.Series) -> pd.Series:
     """Each setting's label: its algorithm, and the keys that distinguish it from the others."""
     shown = distinguishing_keys(keys, problem)
+    if "algorithm.method" in keys:  # a library's name alone would not say which rival it is
+        is_rival = keys["algorithm"].isin(LIBRARIES).to_numpy() & keys["algorithm.method"].notna().to_numpy()
+        shown = {"algorithm.method": is_rival | shown.pop("algorithm.method", False)} | shown
     for path in ("origin", "stopped_at"):
         if path in keys:
             shown[path] = _varies_on_a_problem(keys, path, ["algorithm"], problem) & keys[path].notna().to_numpy()

@@ -40,6 +40,8 @@ def last_digit(number: Decimal) -> Decimal:
 
 def printed_text(number: Decimal) -> str:
     """`number` with exactly its printed digits, in a form that any program reads."""
+    if number.is_nan():
+        return ""
     plain = int(number.as_tuple().exponent) <= 0 and number.adjusted() > -8
     return format(number, "f" if plain else "e")
 

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.data.external import REQUIRED_COLUMNS, with_settings
+from swarm.analysis.data.run_columns import standard_names
+from swarm.analysis.data.run_table import as_runs
 from swarm.core.errors import InputError
+from swarm.dataset.manifest import MANIFEST
 from swarm.dataset.results import Results
 
 ESSENTIAL_COLUMNS = ("setting_id", "config", "seed", "status", "best_value", "feasible", "maximize", "optimum")
 COLUMNS = (*ESSENTIAL_COLUMNS, "run_id", "evaluations", "invalid_evaluations", "seconds", "distance_to_optimum")
 _NUMBERS = ("best_value", "optimum", "evaluations", "invalid_evaluations", "seconds", "distance_to_optimum")
-_FILE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 class Source(NamedTuple):
@@ -27,10 +29,14 @@ def read_source(source: Any, columns: Sequence[str], traces: pd.DataFrame | None
     """The runs of one source. `number` names a DataFrame in labels and messages."""
     if isinstance(source, str | os.PathLike):
         path = Path(os.path.expanduser(source))
-        if os.path.isfile(path) or (path.suffix.lower() in _FILE_ENDINGS and not os.path.isdir(path)):
-            from swarm.analysis.data.run_file import read_runs
+        if "://" not in os.fspath(source) and not _is_a_dataset(path):
+            from swarm.analysis.data.run_file import ENDINGS, files_in, read_runs
 
-            return Source(_standardise(read_runs(path), columns, path.name), None)
+            if files_in(path) if os.path.isdir(path) else os.path.isfile(path) or path.suffix.lower() in ENDINGS:
+                runs = read_runs(path, getattr(source, "facts", None))
+                return Source(_standardise(runs, columns, path.absolute().name, is_read=True), None)
+        if getattr(source, "facts", None):
+            raise InputError(f"{os.fspath(source)} is no file of runs, so it takes no key=value. Check the path.")
         source = Results(source)
     if isinstance(source, Results):
         return Source(_with_dtypes(source.columns(columns), columns), source.output)
@@ -42,17 +48,25 @@ def read_source(source: Any, columns: Sequence[str], traces: pd.DataFrame | None
     )
 
 
-def _standardise(table: pd.DataFrame, columns: Sequence[str], origin: str) -> pd.DataFrame:
-    if missing := [name for name in REQUIRED_COLUMNS if name not in table]:
-        raise InputError(
-            f"{origin} lacks {', '.join(missing)}. Give a row for each run, with algorithm, problem and best_value."
-        )
+def _is_a_dataset(path: Path) -> bool:
+    return os.path.exists(path / MANIFEST) or os.path.isdir(path / "traces")
+
+
+def _standardise(table: pd.DataFrame, columns: Sequence[str], origin: str, is_read: bool = False) -> pd.DataFrame:
     table = table.reset_index(drop=True)
     ours = table.reindex(columns=["setting_id", "config", "seed"]).notna().all(axis=1)
+    ours &= all(name in table for name in REQUIRED_COLUMNS)
     try:
-        parts = [table[ours]] if ours.all() or ours.any() else []
-        if not ours.all():
-            parts.append(with_settings(table[~ours], origin))
+        parts = [table[ours]] if ours.any() or (table.empty and "best_value" in table) else []
+        if not parts or not ours.all():
+            theirs = table[~ours]
+            if not is_read:
+                theirs = theirs.dropna(axis=1, how="all") if parts else theirs
+                names = standard_names(list(map(str, theirs)))
+                if len(set(names)) < len(names):
+                    raise InputError(f"Two columns of {origin} mean {max(names, key=names.count)}. Drop one.")
+                theirs = as_runs(theirs.set_axis(names, axis=1), origin)
+            parts.append(with_settings(theirs, origin))
         return pd.concat([_with_dtypes(part, columns) for part in parts], ignore_index=True)
     except InputError:
         raise
@@ -73,4 +87,6 @@ def _with_dtypes(table: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     rows["failed"] = rows.pop("status").eq("failed").to_numpy(dtype=bool, na_value=False)
     stated = rows["feasible"].astype("boolean").to_numpy(dtype=bool, na_value=True)
     rows["feasible"] = stated & ~rows["failed"] & np.isfinite(rows["best_value"])
+    if "is_error" in table:  # the values are errors from the optimum, which another source may know
+        rows["is_error"] = table["is_error"].eq(True).to_numpy(dtype=bool, na_value=False)
     return rows

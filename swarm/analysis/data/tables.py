@@ -2,7 +2,7 @@
 
 import csv
 import io
-import math
+import os
 import re
 import warnings
 import zipfile
@@ -12,6 +12,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from swarm.analysis.data.latex_tables import latex_rows
 from swarm.analysis.data.printed_numbers import as_shown
 from swarm.core.errors import InputError
 from swarm.core.text import decode
@@ -31,11 +32,11 @@ class ReadOptions(NamedTuple):
 
     separators: str  # to try, the likeliest first; "&" reads the body of a LaTeX table
     as_printed: bool  # copied from a paper: a workbook's numbers are rounded as shown, and spaces come with no quoting
-    max_bytes: int | None = None
-    max_unpacked_bytes: float = math.inf
-    max_rows: float = math.inf
-    max_columns: float = math.inf
-    max_cells: float = math.inf  # of a sheet, blank ones too: one stray cell can make a row 16,384 wide
+    max_bytes: int
+    max_unpacked_bytes: int
+    max_rows: int
+    max_columns: int
+    max_cells: int  # of a sheet, blank ones too: one stray cell can make a row 16,384 wide
 
 
 class Row(NamedTuple):
@@ -54,8 +55,8 @@ class Table:
     Iterating splits a text only as far as it is read, so a wrong separator costs little. `rows` holds them all.
     """
 
-    def __init__(self, read: Callable[[], Iterator[Row]], separator: str = "", sheet: str = "") -> None:
-        self._read, self.separator, self.sheet = read, separator, sheet
+    def __init__(self, read: Callable[[], Iterator[Row]], separator: str = "", sheet: str = "", unit: str = "") -> None:
+        self._read, self.separator, self.sheet, self._unit = read, separator, sheet, unit
 
     def __iter__(self) -> Iterator[Row]:
         return self._read()
@@ -66,7 +67,11 @@ class Table:
 
     def place(self, row: Row) -> str:
         """Where the row is, for a message."""
-        return f"sheet {self.sheet!r}, row {row.line}" if self.sheet else f"line {row.line}"
+        return (
+            f"sheet {self.sheet!r}, {self._unit or 'row'} {row.line}"
+            if self.sheet
+            else f"{self._unit or 'line'} {row.line}"
+        )
 
 
 def read_tables(path: Path, options: ReadOptions) -> list[Table]:
@@ -74,14 +79,23 @@ def read_tables(path: Path, options: ReadOptions) -> list[Table]:
 
     The caller picks the table that has its header, and puts the file's name before the message of an InputError.
     """
+    return tables_of(read_bytes(path, options), options)
+
+
+def read_bytes(path: Path, options: ReadOptions) -> bytes:
     try:
         with path.expanduser().open("rb") as file:
-            data = file.read(options.max_bytes and options.max_bytes + 1)
+            size = os.fstat(file.fileno()).st_size
+            data = b"" if size > options.max_bytes else file.read((size or options.max_bytes) + 1)
     except (OSError, ValueError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"it cannot be read ({reason}). Give the path of a CSV, TSV or xlsx file.") from None
-    if options.max_bytes and len(data) > options.max_bytes:
+    if max(size, len(data)) > options.max_bytes:
         raise InputError(f"it is over the limit of {options.max_bytes // 10**6} MB. Split the table.")
+    return data
+
+
+def tables_of(data: bytes, options: ReadOptions) -> list[Table]:
     return _workbook_tables(data, options) if data.startswith(b"PK\x03\x04") else _text_tables(data, options)
 
 
@@ -101,7 +115,11 @@ def _text_tables(data: bytes, options: ReadOptions) -> list[Table]:
     text = decode(data).rstrip("\0")
     if "\0" in text or text.startswith("%PDF"):
         raise InputError("it is neither text nor an xlsx workbook. Save the table as CSV or xlsx.")
-    separators = [separator for separator in options.separators if separator in text]
+    if not options.as_printed and text.count("\n") - text.count("\n\n") > options.max_rows + MAX_ROWS_BEFORE_HEADER:
+        raise InputError(f"it is over the limit of {options.max_rows:,} rows. Split the table.")
+    separators = [separator for separator in options.separators if separator in text] or [options.separators[0]]
+    if "&" in separators and "\\\\" in text:
+        separators.insert(0, "&")
     if declared := _DECLARED_SEPARATOR.match(text):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
         separators = [declared[1], *separators]
@@ -114,7 +132,8 @@ def _text_tables(data: bytes, options: ReadOptions) -> list[Table]:
 
 def _text_rows(text: str, separator: str, as_printed: bool) -> Iterator[Row]:
     if separator == "&":
-        text = re.sub(r"\\\\.*|\\(hline|toprule|midrule|bottomrule)", "", text)
+        yield from (Row(line, list(cells)) for line, cells in latex_rows(text))
+        return
     if separator == SPACES and as_printed:
         yield from (Row(line, _WORD.findall(words)) for line, words in enumerate(text.split("\n"), 1) if words)
         return
@@ -159,8 +178,13 @@ def _sheet_rows(sheet: Any, options: ReadOptions) -> Iterator[Row]:
             raise InputError(
                 f"sheet {sheet.title!r} is over the limit of {options.max_cells:,} cells. Copy the table out."
             )
+        if not options.as_printed:  # formatting alone can make a row as wide as the sheet
+            filled, width = len(row) - row.count(None), 16
+            while len(row[:width]) - row[:width].count(None) < filled:
+                width *= 2
+            row = row[:width]
         cells = list(map(_shown_cell if options.as_printed else _stored_cell, row))
-        while options.as_printed and cells and cells[-1] == "":  # they do not count against the limit on columns
+        while cells and cells[-1] == "":  # they do not count against the limit on columns
             cells.pop()
         yield Row(line, cells)
 

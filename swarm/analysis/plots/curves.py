@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
 from swarm.analysis.plots.scales import value_axis
 from swarm.analysis.plots.selection import Chosen, best_settings, labels_with_remarks, on_problem, standings
-from swarm.analysis.plots.style import empty_message, get_axes, heading, legend, line_style, style_axes
+from swarm.analysis.plots.style import COLOURS, INK, empty_message, get_axes, heading, legend, line_style, style_axes
 from swarm.analysis.statistics import fixed_budget, fixed_target
+from swarm.analysis.statistics.targets import USUAL
 from swarm.core.text import counted, number
 
 _MAX_BANDS = 4
@@ -55,7 +56,7 @@ def ecdf(
     *,
     problem: Chosen = None,
     most: int | None = None,
-    tolerance: float = 1e-3,
+    tolerance: float = USUAL,
     target: float | None = None,
 ) -> Axes:
     """The share of all runs that have reached a target, which is set as in `expected_evaluations`."""
@@ -82,7 +83,7 @@ def ecdf(
 
 def _best_traced(data: CombinedRuns, most: int | None) -> tuple[pd.DataFrame, list[str]]:
     table, is_traced = standings(data), data.is_traced()
-    shown, note = best_settings(table[is_traced[table.index]], most)
+    shown, note = best_settings(table[is_traced[table.index]], most, data.control)
     untraced = int((~is_traced).sum())
     return shown, [note, f"Left out, with no traces: {counted(untraced, 'setting')}." if untraced else ""]
 
@@ -94,8 +95,17 @@ def _styles(whole: CombinedRuns, shown: pd.DataFrame) -> list[dict[str, Any]]:
     for rank, label in enumerate(shown["label"]):
         weight = {"linewidth": 1.7, "markersize": 5} if rank < _MAX_BOLD else {"linewidth": 0.9, "markersize": 3.5}
         look = line_style(labels.index(label) if len(labels) <= _MAX_BOLD else rank)
+        if whole.control:
+            weight = {"linewidth": 1.0, "markersize": 3.5}
+            look = line_style(_without_black(labels.index(label) if len(labels) <= _MAX_BOLD else rank))
         styles.append(look | weight | {"zorder": 3 - rank / len(shown)})
+        if label == whole.control:
+            styles[-1] |= {"color": INK, "linestyle": "-", "linewidth": 2.6, "markersize": 6, "zorder": 4}
     return styles
+
+
+def _without_black(index: int) -> int:
+    return index + index // (len(COLOURS) - 1)
 
 
 def _curve(ax: Axes, x: Any, y: Any, style: dict[str, Any], rank: int) -> Line2D:

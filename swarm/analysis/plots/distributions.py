@@ -14,6 +14,7 @@ from swarm.analysis.plots.scales import ValueAxis, scale_axis, value_axis
 from swarm.analysis.plots.selection import Chosen, best_settings, labels_with_remarks, on_problem, standings
 from swarm.analysis.plots.style import (
     BLUE,
+    COLOURS,
     GREY,
     INK,
     VERMILION,
@@ -41,8 +42,10 @@ def boxes(
 ) -> Axes:
     """Final results, best median first. Infeasible and failed runs count, and are drawn at the worst edge."""
     data = on_problem(data, problem)
-    shown, note = best_settings(standings(data), most)
+    shown, note = best_settings(standings(data), most, data.control)
     ax = get_axes(ax)
+    for row in np.flatnonzero(shown["label"] == data.control):
+        ax.axhspan(row - 0.5, row + 0.5, color=COLOURS[3], alpha=0.18, linewidth=0, zorder=0)
     axis = value_axis(ax, "x", _values(data, shown), shown["optimum"].iloc[0], raw)
     edge = _draw_boxes(ax, axis, data, shown, np.arange(len(shown)))
     heading(ax, shown["problem_label"].iloc[0], _BOX, edge, note)

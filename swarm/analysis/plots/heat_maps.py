@@ -8,11 +8,11 @@ from swarm.analysis.data.combined import RunSources
 from swarm.analysis.data.labels import value_text
 from swarm.analysis.plots.scales import colour_scale
 from swarm.analysis.plots.selection import Chosen, on_problem
-from swarm.analysis.plots.style import INK, PLAIN, SMALL, fit_figure, get_axes, heading, style_axes
+from swarm.analysis.plots.style import INK, PLAIN, SMALL, fit_figure, get_axes, heading, plain_text, style_axes
 from swarm.analysis.statistics.importance import importance
 from swarm.analysis.statistics.samples import Samples
 from swarm.core.errors import InputError, suggest
-from swarm.core.text import counted, distinct_numbers, number, terminal_text
+from swarm.core.text import counted, distinct_numbers, number
 
 _MAX_VALUES = 10
 _RANGES = 6  # into which a number with more values is cut
@@ -83,7 +83,7 @@ def heat_map(
 def _levels(values: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Each setting's place along an axis, and the names of the places. Null comes last."""
     level, distinct = pd.factorize(values, sort=True)
-    names = [terminal_text(value_text(value)) for value in distinct]
+    names = [plain_text(value_text(value)) for value in distinct]
     if len(distinct) > _MAX_VALUES and pd.api.types.is_numeric_dtype(values):
         ranges = np.array_split(np.arange(len(distinct)), _RANGES)
         names = [" to ".join(number(float(distinct[end]), 3) for end in each[[0, -1]]) for each in ranges]

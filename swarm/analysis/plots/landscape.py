@@ -11,9 +11,18 @@ from swarm.analysis.data.combined import RunSources
 from swarm.analysis.plots.replay import plane_problem, replay
 from swarm.analysis.plots.scales import MISSING, colour_bar, colour_scale
 from swarm.analysis.plots.selection import Chosen, on_problem
-from swarm.analysis.plots.style import INK, PLAIN, SMALL, VERMILION, fit_figure, get_axes, heading, style_axes
+from swarm.analysis.plots.style import (
+    INK,
+    PLAIN,
+    SMALL,
+    VERMILION,
+    fit_figure,
+    get_axes,
+    heading,
+    plain_text,
+    style_axes,
+)
 from swarm.core.errors import InputError
-from swarm.core.text import terminal_text
 from swarm.problems.problem import Problem
 
 OUTLINED: dict[str, Any] = {"path_effects": [withStroke(linewidth=3, foreground="white")], "clip_on": False}
@@ -56,7 +65,7 @@ def surface(data: "RunSources | Problem", ax: Axes | None = None, *, problem: Ch
             rasterized=True,
         )
     for axis, name in zip((axes.xaxis, axes.yaxis, axes.zaxis), (*drawn.variables, "objective"), strict=True):
-        axis.set_label_text(terminal_text(name), fontsize=9, **PLAIN)
+        axis.set_label_text(plain_text(name), fontsize=9, **PLAIN)
     axes.tick_params(labelsize=SMALL)
     axes.set_box_aspect(None, zoom=0.9)
     heading(axes, drawn.name or "objective", "Only the feasible part is drawn." if infeasible.any() else "")

@@ -37,8 +37,11 @@ def critical_difference(data: RunSources, ax: Axes | None = None, *, most: int |
         side.set_yticks(rows, [wrapped(names[member]) for member in members], fontsize=SMALL, **PLAIN)
         side.tick_params(axis="y", length=0)
         side.spines[["left", "right"]].set_visible(False)
-        for row, rank in zip(rows, ranks[members], strict=True):
-            ax.plot([rank, rank, edge], [0, row, row], color=GREY, linewidth=0.8)
+        for row, rank, label in zip(rows, ranks[members], shown["label"].iloc[members], strict=True):
+            is_control = label == data.control
+            ax.plot(
+                [rank, rank, edge], [0, row, row], color=INK if is_control else GREY, linewidth=0.8 + 1.4 * is_control
+            )
     for level, (start, end) in enumerate(groups, 1):
         ax.plot(ranks[[start, end]], [_BAR_GAP * level] * 2, "o-", color=BLUE, linewidth=3, markersize=3, zorder=3)
     ax.plot(ranks, np.zeros(len(ranks)), "o", color=INK, markersize=4, clip_on=False, zorder=4)

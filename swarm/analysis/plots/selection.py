@@ -57,15 +57,16 @@ def count_shown(settings: int, most: int | None) -> int:
     return most
 
 
-def best_settings(table: pd.DataFrame, most: int | None) -> tuple[pd.DataFrame, str]:
-    """The first rows of `standings`, and a sentence about the others."""
+def best_settings(table: pd.DataFrame, most: int | None, control: str | None = None) -> tuple[pd.DataFrame, str]:
+    """The first rows of `standings` with the control's, and a sentence about the others."""
     most = count_shown(len(table), most)
     if len(table) <= most:
         return table, ""
-    rest = table.iloc[most:]
+    is_shown = (np.arange(len(table)) < most) | (table["label"] == control).to_numpy()
+    rest = table[~is_shown]
     lacking = round((rest["runs"] * (1 - rest["feasible"])).sum())
     also = f"; the others have {counted(lacking, 'infeasible or failed run')}" if lacking else ""
-    return table.iloc[:most], f"The best {most} of {len(table):,} settings{also}."
+    return table[is_shown], f"The best {most} of {len(table):,} settings{also}."
 
 
 def labels_with_remarks(table: pd.DataFrame) -> list[str]:

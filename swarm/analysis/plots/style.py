@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from swarm.core.text import terminal_text
+from swarm.analysis.plots.fonts import drawable
 
 # Okabe and Ito's colours for colour-blind readers, without the yellow that is lost on white.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#222222")
@@ -45,12 +45,17 @@ def fit_figure(ax: Axes, labels: Sequence[str] = (), rows: float = 0, min_height
         )
 
 
+def plain_text(text: str) -> str:
+    """A user's text, ready to be drawn with PLAIN."""
+    return drawable(text, PLAIN)
+
+
 def wrapped(label: str) -> str:
-    return "\n".join(textwrap.wrap(terminal_text(label), _LABEL_WIDTH, max_lines=4, placeholder=" ..."))
+    return "\n".join(textwrap.wrap(plain_text(label), _LABEL_WIDTH, max_lines=4, placeholder=" ..."))
 
 
 def heading(ax: Axes, title: str, *notes: str) -> None:
-    lines = textwrap.wrap(terminal_text(" ".join(filter(None, notes))), 72)
+    lines = textwrap.wrap(plain_text(" ".join(filter(None, notes))), 72)
     ax.set_title(wrapped(title), loc="left", y=1, fontsize=11, fontweight="bold", pad=8 + 10 * len(lines), **PLAIN)
     place: dict[str, Any] = {"xycoords": "axes fraction", "xytext": (0, 5), "textcoords": "offset points"}
     ax.annotate("\n".join(lines), (0, 1), va="bottom", fontsize=SMALL, color=GREY, in_layout=False, **place, **PLAIN)
@@ -58,8 +63,8 @@ def heading(ax: Axes, title: str, *notes: str) -> None:
 
 def style_axes(ax: Axes, x: str = "", y: str = "", grid: Any = None) -> None:
     """Set the axis labels, ticks, spines and grid."""
-    ax.set_xlabel(terminal_text(x), fontsize=9, **PLAIN)
-    ax.set_ylabel(terminal_text(y), fontsize=9, **PLAIN)
+    ax.set_xlabel(plain_text(x), fontsize=9, **PLAIN)
+    ax.set_ylabel(plain_text(y), fontsize=9, **PLAIN)
     ax.tick_params(labelsize=SMALL, color=GREY)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(GREY)

@@ -43,7 +43,11 @@ def audit(claims: ClaimsFile | None = None, problem: Problem | str = "pressure_v
     """Checks each design in a CSV, TSV or xlsx file, or in the shipped table of pressure vessels.
 
     The verdict is `holds`, `infeasible` or `cost-mismatch`, allowing each printed number one unit of its last digit.
-    `recomputed_cost`, `worst_constraint` and `violation` are those of the design exactly as printed.
+    A row that lacks its design is `not checkable`. `recomputed_cost`, `worst_constraint` and `violation` are those of
+    the design exactly as printed. `claims` is the file, and `problem` a name, FILE.py:NAME or a swarm.Problem.
+
+    >>> analysis.audit()["verdict"].eq("holds").sum().item()
+    13
     """
     import pandas as pd
 

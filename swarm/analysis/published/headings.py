@@ -45,6 +45,10 @@ class Headings:
         found = {role[0] for cell in cells if (role := self._role(cell))}
         return [name for index, name in enumerate([*self.variables, "cost"]) if index not in found]
 
+    def names(self, cell: str) -> bool:
+        """Whether a heading names a variable or the cost."""
+        return self._role(cell) is not None
+
     def columns(self, cells: Sequence[str]) -> Columns:
         """The columns under a header from which nothing is missing."""
         names = [*self.variables, "cost"]

@@ -28,6 +28,8 @@ def is_vessel(problem: Problem) -> bool:
 
 def variant_of(claim: Claim, problem: Problem) -> tuple[str, Problem]:
     """The name of the variant that the design solves, and the problem to judge it on."""
+    if not claim.has_design:
+        return problem.name or "custom", problem
     if not is_vessel(problem):
         name = problem.name or "custom"
         return (name if _on_grids(claim, problem) else f"{name} off the grid"), problem

@@ -14,9 +14,11 @@ from swarm.analysis.published.claims import Claim
 from swarm.analysis.published.rounding_box import RoundingBox
 from swarm.core.errors import InputError
 from swarm.core.parameters import Array
-from swarm.problems.problem import Grid, Measured, Problem
+from swarm.problems.box import Grid
+from swarm.problems.problem import Measured, Problem
 
 HOLDS, INFEASIBLE, COST_MISMATCH = "holds", "infeasible", "cost-mismatch"
+NOT_CHECKABLE = "not checkable"  # it gives a cost, but no whole design
 
 
 class Judgement(NamedTuple):
@@ -28,6 +30,8 @@ class Judgement(NamedTuple):
 
 @np.errstate(all="ignore")
 def judge(claim: Claim, problem: Problem) -> Judgement:
+    if not claim.has_design:
+        return Judgement(np.nan, "", np.nan, NOT_CHECKABLE)
     printed = np.array(claim.design, dtype=float)
     lower, upper, integers = _design_range(claim, problem)
     outside = bool((lower > upper).any())

@@ -30,7 +30,7 @@ def failures(report: ReportData) -> Iterator[Section]:
     messages: dict[str, str] = {}
     for results in report.datasets:
         rows = read_table(results.output, "runs", ["run_id", "error"], pc.field("status") == "failed").to_pydict()
-        messages |= {run: _last_line(error) for run, error in zip(rows["run_id"], rows["error"], strict=True)}
+        messages |= {run: last_line(error) for run, error in zip(rows["run_id"], rows["error"], strict=True)}
     table = data.table(failed["setting"].to_numpy(), run_id=failed["run_id"].to_numpy())
     table["error"] = [messages.get(run) or "not recorded" for run in table["run_id"]]
     grouped = table.groupby(["problem_label", "label", "error"], sort=False)["run_id"].agg(["size", "first"])
@@ -107,5 +107,5 @@ def _whole(value: float) -> str:
     return "" if pd.isna(value) else "never" if value == float("inf") else f"{value:,.0f}"
 
 
-def _last_line(error: str | None) -> str:
+def last_line(error: str | None) -> str:
     return (error or "").strip().rpartition("\n")[2][:_MAX_ERROR_LENGTH]

@@ -1,6 +1,6 @@
 """What a section is made of. All text here is plain; each format escapes it in its own way."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -29,6 +29,7 @@ class Table:
     exact: pd.DataFrame | None = None  # for CSV, where that is not `shown`
     marked: Sequence[bool] = ()  # rows that need the reader's attention
     folded: bool = False
+    bold: Collection[tuple[int, int]] = ()  # rows and columns of `shown`
 
 
 @dataclass

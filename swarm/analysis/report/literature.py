@@ -50,7 +50,7 @@ def published_findings(report: ReportData) -> Iterator[Paragraph]:
             sentences += _place(compared[compared["verdict"] == HOLDS], upheld)
         if len(rejected):
             names = [f"{row.label} ({row.verdict})" for row in rejected.itertuples()]
-            sentences.append(f"The audit rejects {listed(names)}.")
+            sentences.append(f"The audit does not uphold {listed(names)}.")
         if problem in VESSELS:
             others = sum(len(published_rows(name)) for name in VESSELS if name != problem)
             sentences.append(f"Kept apart: {counted(others, 'shipped row')} for another variant of the vessel.")

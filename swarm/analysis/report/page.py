@@ -11,14 +11,16 @@ from pathlib import Path
 import matplotlib
 
 from swarm.analysis.report.blocks import Block, Listing, Paragraph, Plot, Section, Table
-from swarm.analysis.report.formats import FORMATS, numeric_columns, rows_of
+from swarm.analysis.report.formats import as_csv, as_markdown, numeric_columns, rows_of
+from swarm.analysis.report.latex import as_document, as_latex
 from swarm.core.text import terminal_text
 from swarm.version import __version__
 
 MARK = '<meta name="generator" content="swarm-sweeps'
 OWN_FILE = re.compile(r'href="((?:figures|tables)/[\w-]+\.(?:png|pdf|csv|md|tex))"')
 
-_MAX_ROWS = 30
+_MAX_ROWS = 32  # a CEC suite with its totals
+FORMATS = {"csv": ("CSV", as_csv), "md": ("Markdown", as_markdown), "tex": ("LaTeX", as_latex)}
 _DPI = 170
 
 
@@ -27,11 +29,13 @@ class Page:
 
     def __init__(self, title: str, subtitle: str, sections: Sequence[Section]) -> None:
         self.files: dict[str, bytes] = {}
+        self._captions: list[tuple[str, str]] = []
         links = "".join(f'<a href="#s{place}">{_text(each.title)}</a>' for place, each in enumerate(sections))
         body = "\n".join(
             f'<section id="s{place}"><h2>{_text(each.title)}</h2>\n{self._blocks(each.blocks)}</section>'
             for place, each in enumerate(sections)
         )
+        self.files["tables.tex"] = as_document(self._captions).encode()
         self.files["index.html"] = f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -71,17 +75,22 @@ class Page:
     def _table(self, table: Table) -> str:
         stem = self._free_stem("tables", table.name, "csv")
         self.files |= {f"{stem}.{ending}": write(table).encode() for ending, (_, write) in FORMATS.items()}
+        self._captions.append((f"{stem}.tex", terminal_text(table.caption)))
         rows = rows_of(table.shown.iloc[:_MAX_ROWS])
         kinds = [' class="number"' if is_numeric else "" for is_numeric in numeric_columns(rows)]
 
+        texts = [list(map(_text, row)) for row in rows]
+        for row, column in table.bold:
+            if row < _MAX_ROWS:
+                texts[row + 1][column] = f"<strong>{texts[row + 1][column]}</strong>"
+
         def line(cells: list[str], tag: str, marked: bool) -> str:
-            inner = "".join(f"<{tag}{kind}>{_text(cell)}</{tag}>" for cell, kind in zip(cells, kinds, strict=True))
+            inner = "".join(f"<{tag}{kind}>{cell}</{tag}>" for cell, kind in zip(cells, kinds, strict=True))
             return f'<tr class="marked">{inner}</tr>' if marked else f"<tr>{inner}</tr>"
 
-        body = "\n".join(line(row, "td", marked) for row, marked in zip_longest(rows[1:], table.marked[:_MAX_ROWS]))
-        grid = (
-            f'<div class="scroll"><table><thead>{line(rows[0], "th", False)}</thead><tbody>{body}</tbody></table></div>'
-        )
+        body = "\n".join(line(row, "td", marked) for row, marked in zip_longest(texts[1:], table.marked[:_MAX_ROWS]))
+        head = line(texts[0], "th", False)
+        grid = f'<div class="scroll"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
         cut = f"The first {_MAX_ROWS} of {len(table.shown):,} rows; the files have all. " * (
             len(table.shown) > _MAX_ROWS
         )

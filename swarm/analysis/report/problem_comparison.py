@@ -6,7 +6,6 @@ from typing import NamedTuple
 import pandas as pd
 
 from swarm.analysis.report.report_data import ReportData
-from swarm.analysis.statistics.targets import target_text
 from swarm.core.text import counted, listed, number, percent, result
 
 
@@ -15,6 +14,7 @@ class ProblemComparison(NamedTuple):
 
     table: pd.DataFrame  # the problem's standings
     against: pd.DataFrame  # the leader's tests, by the rival's label, in the order of the standings
+    target: str  # of a success, in words
 
     @property
     def leader(self) -> pd.Series:
@@ -44,7 +44,9 @@ def compare_on_problem(report: ReportData, problem: str) -> ProblemComparison:
     leader = table["setting_id"].iloc[0]
     first, second = pairs[pairs["setting_id"] == leader], pairs[pairs["other_setting_id"] == leader]
     against = pd.concat([first.set_index("other_label"), second.assign(effect=1 - second["effect"]).set_index("label")])
-    return ProblemComparison(table, against[["p_holm", "effect", "winner"]].reindex(table["label"].iloc[1:]))
+    return ProblemComparison(
+        table, against[["p_holm", "effect", "winner"]].reindex(table["label"].iloc[1:]), report.target_text(problem)
+    )
 
 
 def conclusion(comparison: ProblemComparison) -> str:
@@ -55,14 +57,17 @@ def conclusion(comparison: ProblemComparison) -> str:
     if not table["feasible"].any():
         return "No run found a feasible point, so no setting is better than another."
     if len(table) == 1:
-        return f"Only {leader['label']} was run, so there is nothing to compare. {_result(leader)}"
+        return f"Only {leader['label']} was run, so there is nothing to compare. {_result(comparison)}"
     if comparison.has_winner:
-        sentences = [f"{leader['label']} is best.", _result(leader), _margin(comparison)]
+        sentences = [f"{leader['label']} is best.", _result(comparison), _margin(comparison)]
     elif comparison.lacks_runs:
         few = counted(table["runs"].max(), "run")
-        sentences = [f"No winner can be named from {few} per setting. {leader['label']} came first.", _result(leader)]
+        sentences = [
+            f"No winner can be named from {few} per setting. {leader['label']} came first.",
+            _result(comparison),
+        ]
     else:
-        sentences = ["No clear winner.", *_undecided(comparison), _result(leader)]
+        sentences = ["No clear winner.", *_undecided(comparison), _result(comparison)]
     if table["success"].max() >= leader["success"] + 0.1:
         most_reliable = table.loc[table["success"].idxmax()]
         sentences.append(
@@ -80,7 +85,8 @@ def _undecided(comparison: ProblemComparison) -> list[str]:
     return [*sentences, f"Compared run by run, {listed(stronger)} did better."] if stronger else sentences
 
 
-def _result(row: pd.Series) -> str:
+def _result(comparison: ProblemComparison) -> str:
+    row = comparison.leader
     best, median, low, high = (
         result(row[name], row["optimum"]) for name in ("best", "median", "median_low", "median_high")
     )
@@ -93,7 +99,7 @@ def _result(row: pd.Series) -> str:
         text = f"Its median over {row['runs']:,} runs is {median}{interval}"
     if pd.notna(row["success"]):
         share = {0: "none", 1: "all"}.get(row["success"], percent(row["success"]))
-        text += f", and {share} of its runs end {target_text(row['optimum'])}, {number(row['optimum'])}"
+        text += f", and {share} of its runs end {comparison.target}, {number(row['optimum'])}"
     return f"{text}."
 
 

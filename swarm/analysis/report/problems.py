@@ -13,7 +13,6 @@ from swarm.analysis.report.blocks import Block, Paragraph, Plot, Section, Table
 from swarm.analysis.report.problem_comparison import ProblemComparison, compare_on_problem, conclusion
 from swarm.analysis.report.report_data import ReportData
 from swarm.analysis.statistics.best_runs import best_runs
-from swarm.analysis.statistics.targets import target_text
 from swarm.core.errors import InputError
 from swarm.core.text import number, percent, result
 
@@ -90,7 +89,7 @@ def _results(problem: str, comparison: ProblemComparison, particulars: str) -> T
         columns["failed"] = table["failed"].map("{:,}".format)
     if table["success"].notna().any():
         columns["success"] = table["success"].map(percent)
-        caption += f" A success ends {target_text(leader['optimum'])}."
+        caption += f" A success ends {comparison.target}."
     if len(table) > 1:
         columns["p"] = table["label"].map(comparison.against["p_holm"]).astype(float).map(partial(number, digits=2))
         caption += " p is against the first row, with Holm's correction."
@@ -106,7 +105,7 @@ def _pictures(report: ReportData, problem: str) -> Iterator[Plot]:
         draw = partial(plots.convergence, report.data, problem=problem)
         yield Plot(f"convergence-{problem}", "The best value so far, against evaluations.", draw)
     if report.in_detail and traced and not (table["success"] == 0).all():
-        caption = f"How soon runs come {target_text(table['optimum'].iloc[0])}."
+        caption = f"How soon runs come {report.target_text(problem)}."
         yield Plot(f"ecdf-{problem}", caption, partial(plots.ecdf, report.data, problem=problem))
     if report.in_detail or len(table) > 1:
         yield Plot(f"boxes-{problem}", "Where the runs end.", partial(plots.boxes, part))

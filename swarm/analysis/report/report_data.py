@@ -15,15 +15,18 @@ from swarm.analysis.published.auditing import ClaimsFile
 from swarm.analysis.published.comparison import against_published
 from swarm.analysis.published.variants import VESSELS
 from swarm.analysis.reported import beside_reported, reported_parts
+from swarm.analysis.statistics.comparison import comparison
 from swarm.analysis.statistics.friedman import friedman
 from swarm.analysis.statistics.pairwise import pairwise
 from swarm.analysis.statistics.summaries import best_first, summary
+from swarm.analysis.statistics.targets import target_text
 from swarm.core.errors import InputError, SwarmError
 from swarm.core.text import listed
 from swarm.dataset.results import Results
 from swarm.dataset.schema import TUNING_RECORD
 from swarm.dataset.store import open_store, without_secrets
 
+MIN_RANKED = 5  # problems; on fewer, even a setting that wins them all could have been lucky
 MAX_DRAWN = 12  # problems with a section of their own
 MAX_IN_DETAIL = 3  # with more problems than this, each gets only its main figures
 
@@ -31,13 +34,27 @@ MAX_IN_DETAIL = 3  # with more problems than this, each gets only its main figur
 class ReportData:
     """A report's sources and runs. Each measure is computed once, when a section first needs it."""
 
-    def __init__(self, sources: RunSources, claims: ClaimsFile | None = None) -> None:
+    def __init__(
+        self,
+        sources: RunSources,
+        claims: ClaimsFile | None = None,
+        control: str | None = None,
+        tolerance: float | None = None,
+        test: str = "mann-whitney",
+        correction: str | None = None,
+    ) -> None:
         self.sources: list[Any] = list(sources) if isinstance(sources, list | tuple) else [sources]
         self.sources = [_without_tuning_search(source) for source in self.sources]
-        self.data = combine(self.sources)
+        whole = combine(self.sources)
+        self.data = whole.subset(whole.settings["setting_id"]) if whole is self.sources[0] else whole  # ours to change
         if not len(self.data.rows):
             raise InputError(f"There are no runs in {listed(self.names)} yet. Run the sweep's command first.")
-        self.claims = claims
+        self.claims, self.test, self.correction = claims, test, correction
+        self.data.control, self.data.tolerance = control, tolerance
+        if control is None and (test, correction) != ("mann-whitney", None):
+            raise InputError("The test and the correction are those of the comparison with a control. Name one.")
+        if control is not None:
+            self.comparison = comparison(self.data, control, test, correction)
         self.problems: list[str] = self.data.settings["problem_label"].unique().tolist()
         self.drawn = self.problems[:MAX_DRAWN]
         self.in_detail = len(self.problems) <= MAX_IN_DETAIL
@@ -71,8 +88,12 @@ class ReportData:
 
     @cached_property
     def ranks(self) -> pd.DataFrame:
-        """The rows of `friedman` that were ranked and tested: none with one problem or one setting."""
-        return friedman(self.data).dropna(subset=["mean_rank", "p_value"])
+        """The rows of `friedman` that were ranked and tested: none with too few problems, or one setting."""
+        ranks = friedman(self.data).dropna(subset=["mean_rank", "p_value"])
+        return ranks[ranks["problems"] >= MIN_RANKED]
+
+    def target_text(self, problem: str) -> str:
+        return target_text(self.data, self.standings[problem].index[0])
 
     @cached_property
     def published(self) -> dict[str, pd.DataFrame]:

@@ -11,6 +11,7 @@ from swarm.analysis.report.report_data import ReportData
 from swarm.analysis.report.settings import migration_findings
 from swarm.analysis.statistics.pairwise import MAX_FOR_ALL_PAIRS
 from swarm.analysis.statistics.summaries import infeasible_runs
+from swarm.analysis.statistics.targets import idle_threshold_note
 from swarm.core.text import counted, listed, number
 
 
@@ -72,7 +73,10 @@ def _overall(report: ReportData) -> Iterator[Paragraph]:
     if first["p_value"] >= 0.05:
         text += f" The ranks do not show that any setting is better in general ({test})."
     elif near:
-        text += f" The ranks differ ({test}), but {first['label']} cannot be told from {listed(near)}."
+        text += (
+            f" The ranks differ ({test}), but these problems are too few to show that {first['label']} would also be "
+            f"ahead of {listed(near)} on others."
+        )
     else:
         text += f" It is ahead of all others by more than the critical difference ({test})."
     yield Paragraph(text, "Overall.")
@@ -103,12 +107,18 @@ def _warnings(report: ReportData, comparisons: Iterable[ProblemComparison]) -> I
         yield Paragraph(text, "Infeasible runs.", warning=True)
     if invalid := table["invalid_evaluations"].sum():
         where = listed(table["problem_label"][table["invalid_evaluations"] > 0].unique())
-        text = f"{counted(invalid, 'evaluation')} gave NaN or an infinite value, on {where}."
+        text = f"{counted(invalid, 'evaluation')} failed, or gave NaN or an infinite value, on {where}."
         yield Paragraph(text, "Invalid values.", warning=True)
+    if text := idle_threshold_note(report.data, table["success"]):
+        yield Paragraph(text, "Threshold.", warning=True)
     for text in code_versions(report.data.settings, report.datasets):
         yield Paragraph(text, "One name.", warning=True)
     gap = (table["optimum"] - table["best"]).mask(table["maximize"], table["best"] - table["optimum"])
-    if len(beyond := table[gap > 1e-6 * table["optimum"].abs().clip(lower=1)]):
+    if len(
+        beyond := table[
+            gap > 1e-6 * table["optimum"].abs().mask(table["optimum"] == 0, table["worst"].abs().clip(upper=1))
+        ]
+    ):
         row = beyond.iloc[0]
         text = f"{row['label']} reached {number(row['best'])} on {row['problem_label']}."
         yield Paragraph(f"{text} Check the problem and its stated optimum.", "Beyond the optimum.", warning=True)

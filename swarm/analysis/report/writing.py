@@ -2,13 +2,14 @@
 
 import os
 import re
+import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 from swarm.analysis.data.combined import RunSources
 from swarm.analysis.published.auditing import ClaimsFile
-from swarm.analysis.report import appendix, literature, problems, settings, tuning, verdict
+from swarm.analysis.report import appendix, control, evaluations, literature, problems, settings, tuning, verdict
 from swarm.analysis.report.blocks import Section
 from swarm.analysis.report.page import MARK, OWN_FILE, Page
 from swarm.analysis.report.report_data import ReportData
@@ -21,9 +22,11 @@ Folder = str | os.PathLike[str] | None
 
 # In the page's order. Each gives no section where the runs hold nothing for it.
 BUILDERS: list[Callable[[ReportData], Iterable[Section]]] = [
+    control.control,
     tuning.tuning,
     verdict.verdict,
     literature.reported,
+    evaluations.logged_runs,
     problems.overview,
     problems.each_problem,
     literature.published,
@@ -35,13 +38,28 @@ BUILDERS: list[Callable[[ReportData], Iterable[Section]]] = [
 ]
 
 
-def write_report(sources: RunSources, folder: Folder = None, claims: ClaimsFile | None = None) -> Path:
-    """Writes index.html, figures/ and tables/, by default in the first source's report/, and returns the page's path.
+def write_report(
+    sources: RunSources,
+    folder: Folder = None,
+    claims: ClaimsFile | None = None,
+    *,
+    control: str | None = None,
+    tolerance: float | None = None,
+    test: str = "mann-whitney",
+    correction: str | None = None,
+) -> Path:
+    """Writes index.html, figures/, tables/ and tables.tex, and returns the page's path. No code from a dataset is run.
 
-    `sources` is anything that `combine` takes. `claims` is a table of published designs, as for `audit`. An earlier
-    report in the folder is replaced. No code from a dataset is run.
+    sources    anything that `combine` takes
+    folder     where to write, by default the first source's report/. An earlier report there is replaced.
+    claims     a table of published designs, as for `audit`
+    control    a label: the report then opens with `comparison`, which also takes `test` and `correction`
+    tolerance  of a success, as in `summary`
+
+    >>> write_report(results, "report", control="de").name
+    'index.html'
     """
-    return publish(ReportData(sources, claims), folder)
+    return publish(ReportData(sources, claims, control, tolerance, test, correction), folder)
 
 
 def publish(report: ReportData, folder: Folder) -> Path:
@@ -50,11 +68,15 @@ def publish(report: ReportData, folder: Folder) -> Path:
         earlier = _earlier_files(root)
         root.mkdir(parents=True, exist_ok=True)
         page = Page(*_titles(report), [section for build in BUILDERS for section in build(report)])
+        # All is written aside first, so that a full disk leaves the earlier report whole.
+        with tempfile.TemporaryDirectory(prefix=".staging-", dir=root) as staging:
+            for number, (name, contents) in enumerate(page.files.items()):
+                (root / name).parent.mkdir(exist_ok=True)
+                Path(staging, str(number)).write_bytes(contents)
+            for number, name in enumerate(page.files):
+                Path(staging, str(number)).replace(root / name)
         for name in earlier - page.files.keys():
             (root / name).unlink(missing_ok=True)
-        for name, contents in page.files.items():
-            (root / name).parent.mkdir(exist_ok=True)
-            (root / name).write_bytes(contents)
     except OSError as error:
         raise InputError(f"Cannot write to {root}: {reason(error)}. Name another folder, with --to.") from None
     return root / "index.html"

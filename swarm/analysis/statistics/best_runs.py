@@ -7,7 +7,8 @@ import pyarrow.compute as pc
 
 from swarm.analysis.data.combined import CombinedRuns
 from swarm.core.ids import run_ids
-from swarm.core.text import number
+from swarm.core.text import design_text, number
+from swarm.dataset.designs import declarations, design_of
 from swarm.dataset.reader import read_table
 
 _MAX_VARIABLES = 12
@@ -28,8 +29,10 @@ def best_runs(data: CombinedRuns, problems: Iterable[str]) -> dict[str, str]:
         wanted = pc.field("run_id").isin(list(winners)) & pc.field("feasible")
         for found in read_table(output, "runs", ["run_id", "best_x"], wanted).to_pylist():
             setting, row = winners[found["run_id"]]
+            named = declarations(setting["config"])
+            point = design_text(design_of(found["best_x"], named)) if named else f"x = {_point(found['best_x'])}"
             sentences[setting["problem_label"]] = (
-                f"{number(row['best_value'], 10)} at x = {_point(found['best_x'])}, "
+                f"{number(row['best_value'], 10)} at {point}, "
                 f"by {setting['label']} with seed {row['seed']} (run_id {found['run_id'][:12]})."
             )
     return sentences

@@ -1,6 +1,7 @@
 """Fixed-target measures: whether and when runs reach a target."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -8,17 +9,21 @@ import pandas as pd
 from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
 from swarm.analysis.statistics.intervals import proportion_interval
 from swarm.analysis.statistics.samples import Samples
-from swarm.analysis.statistics.targets import Target, target_losses
+from swarm.analysis.statistics.targets import USUAL, Target, target_losses
 from swarm.core.errors import InputError
 
 
 def expected_evaluations(
-    data: RunSources, tolerance: float = 1e-3, *, absolute: bool = False, target: Target = None
+    data: RunSources, tolerance: float = USUAL, *, absolute: bool = False, target: Target = None
 ) -> pd.DataFrame:
     """Each setting's success rate, and the evaluations that a success costs if runs that miss are started afresh.
 
     The target is `target`, an objective value or a dict of them by problem_label. Without it, it is `tolerance` from
     the optimum, or from the best value that any run found where the optimum is unknown. A failed run costs its budget.
+    `tolerance` is as in `summary`, or with `absolute` in the objective's own unit. `data` is as for `combine`.
+
+    >>> analysis.expected_evaluations(results, target=1e9)["success"].tolist()
+    [1.0, 1.0]
     """
     data = combine(data)
     threshold, basis = target_losses(data, tolerance, absolute, target)
@@ -42,20 +47,23 @@ def expected_evaluations(
 
 
 def ecdf(
-    data: RunSources, tolerance: float | Sequence[float] = 1e-3, *, absolute: bool = False, target: Target = None
+    data: RunSources, tolerance: float | Sequence[float] = USUAL, *, absolute: bool = False, target: Target = None
 ) -> pd.DataFrame:
     """The `share` of each setting's runs that had reached the target by `evaluations`: each step, then the budget.
 
     Targets are as in `expected_evaluations`. With several tolerances, the share is of all pairs of a run and a target.
-    Another tool's runs have no traces, and are left out.
+    Another tool's runs have no traces, and are left out. `data`, `tolerance`, `absolute` and `target` are as there.
+
+    >>> analysis.ecdf(results, target=1e9).groupby("label")["share"].max().tolist()
+    [1.0, 1.0]
     """
     whole = combine(data)
-    data, tolerances = whole.traced(), np.ravel(tolerance).tolist()
+    data, tolerances = whole.traced(), [tolerance] if tolerance is USUAL else np.ravel(tolerance).tolist()
     if not tolerances:
         raise InputError("tolerance is empty. Give at least one number, such as 1e-3.")
     kept, count = whole.is_traced(), len(data.settings)
     steps = [pd.DataFrame({"setting": np.arange(count), "evaluations": data.settings["budget"].astype(int), "hits": 0})]
-    for each in tolerances:
+    for each in cast(list[float], tolerances):
         threshold, basis = target_losses(whole, each, absolute, target)
         hit = _hitting_times(data, threshold[kept])
         reached = np.isfinite(hit)

@@ -17,6 +17,12 @@ def friedman(data: RunSources, alpha: float = 0.05) -> pd.DataFrame:
 
     Ranks need a full table, so they cover the largest one that is found; a label outside it has no `mean_rank`. With
     fewer than two problems or labels there is no test. The last four columns are the same in every row.
+    `alpha` is the level of the critical difference, and `data` anything that `combine` takes.
+
+    >>> analysis.friedman(results)[["label", "mean_rank"]]
+               label  mean_rank
+    0             de        1.0
+    1  random_search        2.0
     """
     check_alpha(alpha)
     data = combine(data)

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.data.combined import CombinedRuns, RunSources, combine
+from swarm.analysis.statistics.comparison import check_control
 from swarm.analysis.statistics.multiple_testing import check_alpha, holm
 from swarm.analysis.statistics.samples import Samples
 from swarm.analysis.statistics.ties import rounded_losses
 from swarm.analysis.statistics.two_sample_tests import compare
-from swarm.core.errors import InputError, suggest
 
 MAX_FOR_ALL_PAIRS = 30  # settings on one problem
 _MAX_CHUNK_VALUES = 200_000
@@ -22,12 +22,17 @@ def pairwise(data: RunSources, control: str | None = None, alpha: float = 0.05) 
     The test is Wilcoxon's signed-rank test where both have the same seeds, and Mann-Whitney's otherwise. `effect` is
     the chance that a run of `label` beats one of `other_label`. `control` is a label to test the others against, or
     "best". Without it all pairs are tested, or the best against the rest on a problem with more than 30 settings.
+    `alpha` is the level of the tests, and `data` anything that `combine` takes.
+
+    >>> analysis.pairwise(results)[["label", "other_label", "winner"]]
+      label    other_label winner
+    0    de  random_search     de
     """
     check_alpha(alpha)
     data = combine(data)
     labels = data.settings["label"].to_numpy(dtype=object)
-    if control not in (None, "best") and control not in set(labels):
-        raise InputError(f"control is {control!r}, but no setting has that label. {suggest(str(control), set(labels))}")
+    if control is not None and control != "best":
+        check_control(data, control)
     families = list(_families(data, labels, control))
     first, second = np.hstack([np.empty((2, 0), dtype=np.int64), *(pairs for pairs, _ in families)])
     paired, p_value, effect, first_is_better = _tested(data, first, second)

@@ -6,24 +6,33 @@ import pandas as pd
 from swarm.analysis.data.combined import RunSources, combine, prepare
 from swarm.analysis.data.sources import ESSENTIAL_COLUMNS
 from swarm.analysis.statistics.samples import Samples
-from swarm.analysis.statistics.targets import target_gap
+from swarm.analysis.statistics.targets import USUAL, target_gap, tolerance_for
 
 SUMMARY_COLUMNS = (*ESSENTIAL_COLUMNS, "evaluations", "invalid_evaluations")
 
 
-def summary(data: RunSources, tolerance: float = 1e-3, intervals: bool = True) -> pd.DataFrame:
+def summary(data: RunSources, tolerance: float = USUAL, intervals: bool = True) -> pd.DataFrame:
     """Each setting's results, over all of its runs.
 
     An infeasible or failed run has the worst possible value: inf, or -inf when maximising. So one such run makes `mean`
     and `worst` infinite and `std` NaN, and half of them do that to `median`. `feasible_mean`, `feasible_worst` and
-    `feasible_std` describe the other runs alone. `success` is the share of runs within `tolerance` of the optimum,
-    relative to it, or within 1e-6 of an optimum of 0. The intervals are at 95%.
+    `feasible_std` describe the other runs alone.
+
+    data       anything that `combine` takes
+    tolerance  `success` is the fraction of runs this close to the optimum: relative to it, or absolute where it is 0.
+               Left out, it is 0.1%; or 1e-6 at an optimum of 0; or a CEC suite's own rule.
+    intervals  whether to add 95% intervals
+
+    >>> analysis.summary(results)[["label", "runs", "feasible"]]
+               label  runs  feasible
+    0             de     8       1.0
+    1  random_search     8       1.0
     """
     data = prepare(data, SUMMARY_COLUMNS)
     samples, sign, optimum = Samples(data.loss, data.setting), data.sign, data.settings["optimum"].to_numpy()
     runs, feasible = samples.size, samples.finite
     mean, std = samples.finite_moments()
-    threshold = sign * optimum + target_gap(optimum, tolerance)
+    threshold = sign * optimum + target_gap(optimum, tolerance_for(data, tolerance), data.accuracy)
     successes = np.where(np.isnan(optimum), np.nan, data.total(data.loss <= threshold[data.setting]))
     table = data.table(
         runs=runs,
@@ -49,7 +58,7 @@ def summary(data: RunSources, tolerance: float = 1e-3, intervals: bool = True) -
         table["mean_low"], table["mean_high"] = mean_interval(table["mean"].to_numpy(), table["std"].to_numpy(), runs)
         table["feasible_low"], table["feasible_high"] = proportion_interval(feasible, runs)
         table["success_low"], table["success_high"] = proportion_interval(successes, runs)
-    return table
+    return data.keys_last(table)
 
 
 def best_first(table: pd.DataFrame) -> pd.DataFrame:
@@ -67,12 +76,17 @@ def errors(data: RunSources) -> pd.DataFrame:
     """How far each setting's runs end from the optimum: the `error` in the objective, and the `distance` in x.
 
     Both are infinite for an infeasible or failed run, and NaN where the optimum is unknown. A negative error beats it.
+    On a CEC suite, an error below the suite's accuracy is 0. `data` is anything that `combine` takes.
+
+    >>> (analysis.errors(results)["median_error"] > 0).tolist()
+    [True, True]
     """
     data = combine(data)
     optimum = data.settings["optimum"].to_numpy()
     distance = data.rows["distance_to_optimum"].to_numpy()
+    error = data.loss - (data.sign * optimum)[data.setting]
     measures = {
-        "error": (data.loss - (data.sign * optimum)[data.setting], ~np.isnan(optimum)),
+        "error": (np.where(np.abs(error) < data.accuracy[data.setting], 0.0, error), ~np.isnan(optimum)),
         "distance": (np.where(data.rows["feasible"], distance, np.inf), data.total(~np.isnan(distance)) > 0),
     }
     table = data.table(runs=data.run_counts, optimum=optimum)
@@ -82,11 +96,17 @@ def errors(data: RunSources) -> pd.DataFrame:
         for statistic, column in (found | {"worst": samples.quantile(1)}).items():
             table[f"{statistic}_{name}"] = np.where(is_known, column, np.nan)
     table["median_relative_error"] = table["median_error"] / np.where(optimum == 0, np.nan, np.abs(optimum))
-    return table
+    return data.keys_last(table)
 
 
 def timing(data: RunSources) -> pd.DataFrame:
-    """Seconds per run, where a batch's time is divided among its runs. A failed run counts only in `total_seconds`."""
+    """Seconds per run, where a batch's time is divided among its runs. A failed run counts only in `total_seconds`.
+
+    `data` is anything that `combine` takes.
+
+    >>> (analysis.timing(results)["median_seconds"] > 0).tolist()
+    [True, True]
+    """
     data = combine(data)
     rows = data.rows
     seconds = rows["seconds"].mask(rows["failed"]).groupby(data.setting)

@@ -8,13 +8,18 @@ ROUNDING = 1e-12
 
 
 def rounded_losses(data: CombinedRuns) -> np.ndarray:
-    return round_to_optimum(data.loss, (data.settings["optimum"].to_numpy() * data.sign)[data.setting])
+    optimum = data.settings["optimum"].to_numpy() * data.sign
+    margin = optimum_margin(optimum, np.array([kind is not None for kind in data.kinds], dtype=bool), data.accuracy)
+    return round_to_optimum(data.loss, optimum[data.setting], margin[data.setting])
 
 
-def round_to_optimum(loss: np.ndarray, optimum: np.ndarray) -> np.ndarray:
-    """Each loss, set to the optimum where they differ only by rounding. This matters at an optimum of 0."""
-    is_optimal = np.abs(loss - optimum) <= ROUNDING * np.where(optimum == 0, 1, np.abs(optimum))
-    return np.where(is_optimal, optimum, loss)
+def optimum_margin(optimum: np.ndarray, is_built_in: np.ndarray, accuracy: np.ndarray) -> np.ndarray:
+    """How near each optimum a result is the optimum. Only a built-in problem's unit is known, for an optimum of 0."""
+    return np.fmax(ROUNDING * np.where(optimum == 0, is_built_in, np.abs(optimum)), accuracy)
+
+
+def round_to_optimum(loss: np.ndarray, optimum: np.ndarray, margin: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(loss - optimum) <= margin, optimum, loss)
 
 
 def merge_ties(values: np.ndarray) -> np.ndarray:

@@ -7,13 +7,16 @@ the command started and removes FOLDER. Being a process of its own, it does so e
 """
 
 import os
+import runpy
 import shutil
 import signal
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
-from swarm.core.processes import adopt_orphans, kill_descendants
+# By its path, since the node's PYTHONPATH is meant for its workers.
+_processes = runpy.run_path(str(Path(__file__).parents[2] / "core" / "processes.py"))
 
 
 def keep(folder: str, command: list[str]) -> None:
@@ -25,7 +28,7 @@ def keep(folder: str, command: list[str]) -> None:
         ended.set()
 
     try:
-        adopt_orphans()
+        _processes["adopt_orphans"]()
         for name in ("SIGINT", "SIGTERM"):
             signal.signal(getattr(signal, name), lambda *_: ended.set())
         threading.Thread(target=await_input, daemon=True).start()
@@ -34,7 +37,7 @@ def keep(folder: str, command: list[str]) -> None:
         while not ended.wait(0.2) and child.poll() is None and os.getppid() == caller:
             pass
     finally:
-        kill_descendants()
+        _processes["kill_descendants"]()
         shutil.rmtree(folder, ignore_errors=True)
 
 

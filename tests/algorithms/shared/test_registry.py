@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 import swarm
+from swarm.algorithms.shared.registry import LIBRARIES
 from swarm.planning.search_path import ConfigSearchPath
 from swarm.planning.setting import section_parameters
 from swarm.search.outcome import outcome_of
 from tests.planned import batch_of, bits, configs, outcome, runs_of, step
 
-NAMES = [name for name in ConfigSearchPath().choices("algorithm") if name != "custom"]
+NAMES = [name for name in ConfigSearchPath().choices("algorithm") if name not in ("custom", *LIBRARIES)]
 pytestmark = pytest.mark.parametrize("name", NAMES)
 SMALL = "algorithm.population=8"
 

@@ -6,7 +6,8 @@ import pandas as pd
 from markdown_it import MarkdownIt
 
 from swarm.analysis.report.blocks import Table
-from swarm.analysis.report.formats import as_csv, as_latex, as_markdown
+from swarm.analysis.report.formats import as_csv, as_markdown
+from swarm.analysis.report.latex import as_latex
 from tests.analysis.plots.runs import HOSTILE
 
 
