@@ -73,7 +73,9 @@ def bbob(arguments: argparse.Namespace) -> None:
     with multiprocessing.get_context("spawn").Pool(arguments.processes) as pool:
         table = pd.DataFrame([row for rows in pool.map(pycma if names == ["pycma"] else ours, jobs, 4) for row in rows])
     by_function = table.groupby(["algorithm", "budget", "dimension", "function"])["share"].agg(["mean", "sem"])
-    print("| Algorithm | Evaluations per variable | Variables | Targets reached | Standard error |\n|---|--:|--:|--:|--:|")
+    print(
+        "| Algorithm | Evaluations per variable | Variables | Targets reached | Standard error |\n|---|--:|--:|--:|--:|"
+    )
     for (name, budget, dimension), rows in by_function.groupby(level=[0, 1, 2]):
         error = np.sqrt((rows["sem"] ** 2).sum()) / len(rows)
         print(f"| {name} | {budget:,} | {dimension} | {rows['mean'].mean():.3f} | {error:.3f} |")
@@ -92,7 +94,9 @@ def constrained(arguments: argparse.Namespace) -> None:
     with multiprocessing.get_context("spawn").Pool(arguments.processes) as pool:
         for name in arguments.algorithms.split(","):
             common = f"algorithm={name}", f"seed={arguments.seed}"
-            jobs = [(*common, "problem=cec2006", f"problem.function={k}", f"runs={arguments.runs}") for k in range(1, 25)]
+            jobs = [
+                (*common, "problem=cec2006", f"problem.function={k}", f"runs={arguments.runs}") for k in range(1, 25)
+            ]
             counts = pool.map(solved, jobs, 1)
             missed = ", ".join(f"g{k:02} ({runs - hits})" for k, (hits, runs) in enumerate(counts, 1) if hits < runs)
             print(f"| {name} | CEC 2006 | {' of '.join(map(str, np.sum(counts, axis=0)))} | {missed} |", flush=True)

@@ -11,6 +11,7 @@ Descents are left out where the value is too rounded or noisy for finite differe
 """
 
 import contextlib
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -26,7 +27,7 @@ from swarm.algorithms.shared.cma_stack import CmaStack, usual_population
 from swarm.algorithms.shared.operators import migrants
 from swarm.core.parameters import Array, Range
 from swarm.core.points import Points
-import os
+
 _T = eval(os.environ.get("T", "{}"))
 
 # Evaluations per variable.
@@ -53,7 +54,9 @@ class Portfolio(BatchedAlgorithm):
             ones = np.ones((search.runs, 1))
             inner = de.De(population=self.population, scale=0.5 * ones, crossover=0.9 * ones)
             share = np.where(self.is_coarse, _COARSE_SHARE, _POLISHED_SHARE)[:, None]
-            self.memetic = memetic.Memetic(search=inner, population=self.population, interval=_T.get("interval", 2), share=share)
+            self.memetic = memetic.Memetic(
+                search=inner, population=self.population, interval=_T.get("interval", 2), share=share
+            )
             self.memetic.start(search, members)
         else:
             self.stack = CmaStack(search, _GIVE_UP)

@@ -15,10 +15,32 @@ from swarm.problems.problem import Problem
 
 
 def sweep(*overrides: Any, config_dir: str | os.PathLike[str] | None = None, **keys: Any) -> Results:
-    """Does what `swarm sweep` does, and returns the runs that were asked for.
+    """Makes many runs, saves them, and returns those that were asked for. Runs that `output` has are not made again.
 
-    `overrides` are as on the command line, and `keys` say the same as keywords: sweep("algorithm=ueps,pso", runs=30).
-    `problem` and `algorithm` may also be your own Problem or Algorithm subclass, or a list of them.
+    overrides   keys as on the command line, such as "algorithm=ueps,pso" or "algorithm.inertia=range(0.4,0.9,0.1)"
+    config_dir  a folder with your own presets and studies
+    keys        the same keys as keywords. A list, tuple, range or array is swept.
+
+    What to run:
+      study                 a study's name or file
+      algorithm             a name, your function or Algorithm subclass, or a list of them; with algorithm.*
+      problem               a name, your Problem or a function that returns one, or a list of them; with problem.*
+      constraints           feasibility, static, additive or epsilon; with constraints.*
+      islands               none, ring, full, ...; with islands.*
+      budget                evaluations per run (5050); or budget_per_dimension
+      target                a run stops once it has a feasible value this good
+      seed, runs            the first seed (0), and how many (30)
+      generator             sfc64, or mt19937
+      zip, samples, sampler, sample_seed    axes that move together, or are sampled
+    How to run it:
+      evaluation            direct or simulator; with evaluation.on_error, timeout, folder, keep, log and placement
+      cluster               local (all cores), remote or none; with cluster.*
+      output                the dataset's folder or URI
+      dry_run, time_limit, fail_fast, retry_failed, trial_seconds, checkpoint_seconds
+
+    >>> results = swarm.sweep(algorithm=["de", "pso"], budget=[200, 400], runs=3, cluster="none", output="out")
+    >>> results.runs.groupby(["algorithm", "budget"]).size().tolist()
+    [3, 3, 3, 3]
     """
     request = request_of(overrides, keys, config_dir)
     plan = make_plan(request)

@@ -49,9 +49,14 @@ class Tuning(NamedTuple):
 
 
 def tune(*overrides: Any, config_dir: str | os.PathLike[str] | None = None, **keys: Any) -> Tuned | None:
-    """Does what `swarm tune` does. Arguments are as for `sweep`, and only a dry run returns None.
+    """Searches for good settings, and confirms the winner on fresh seeds. Only a dry run returns None.
 
-    tune("algorithm.damping=interval(0.001,0.05)", "tune.runs=5000", problem="spring", output="out/tuned")
+    `overrides`, `config_dir` and `keys` are as for `sweep`. Keys with an interval or a list are searched, and tune.runs,
+    tune.goal, tune.tolerance and tune.confirm say how.
+
+    >>> tuned = swarm.tune("algorithm=de,random_search", "tune.runs=60", problem="sphere", budget=600, cluster="none")
+    >>> tuned.winner
+    {'algorithm': 'de'}
     """
     spec = TuningSpec(request_of(overrides, keys, config_dir))
     output = output_of(spec.options)

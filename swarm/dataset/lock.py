@@ -1,4 +1,4 @@
-"""Locks that allow one writer per output folder, and that expire when their holder dies."""
+"""The lock that allows one writer per output folder, and that expires when its holder dies."""
 
 import json
 import os
@@ -10,10 +10,10 @@ import uuid
 from contextlib import suppress
 from typing import Any
 
-import filelock
 import psutil
 
 from swarm.core.errors import InputError, SwarmError
+from swarm.core.ids import short_hash
 from swarm.dataset.store import LocalStore, Store
 
 LEASES = ".leases"
@@ -21,25 +21,8 @@ HEARTBEAT_SECONDS = 10.0
 LEASE_SECONDS = 60.0
 
 
-class LocalLock:
-    """The operating system's lock, which it drops when the process ends."""
-
-    def __init__(self, store: Store) -> None:
-        self._lock = filelock.FileLock(store.path(".lock"), thread_local=False)
-        try:
-            self._lock.acquire(timeout=0)
-        except filelock.Timeout:
-            raise InputError(_busy(store)) from None
-
-    def confirm(self) -> None:
-        """Do nothing, as this lock cannot be lost."""
-
-    def release(self) -> None:
-        self._lock.release()
-
-
 class Lease:
-    """A lock for remote stores: a file that its holder rewrites regularly, and that expires otherwise.
+    """A lock for any store: a file that its holder rewrites regularly, and that expires otherwise.
 
     pyarrow has no conditional write. So each claimant writes a file of its own and then looks for others: of two that
     claim at once, at least one sees the other and steps back.
@@ -47,13 +30,18 @@ class Lease:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._name = f"{LEASES}/{uuid.uuid4().hex}"
-        self._holder = {"host": _host(), "pid": os.getpid(), "started": psutil.Process().create_time()}
+        self._name = f"{LEASES}/{short_hash(_host())}-{uuid.uuid4().hex}"
+        self._holder: dict[str, Any] = {"host": _host(), "pid": os.getpid(), "started": psutil.Process().create_time()}
         self._released = threading.Event()
-        store.make_folder(LEASES)
-        if not any(self._claim() for _ in range(3)):
-            wait = f" If it was killed on another machine, its claim ends {LEASE_SECONDS:g} seconds later."
-            raise InputError(_busy(store) + wait)
+        self._flock = _take_flock(store)
+        try:
+            store.make_folder(LEASES)
+            if not any(self._claim() for _ in range(3)):
+                wait = f" If it was killed on another machine, its claim ends {LEASE_SECONDS:g} seconds later."
+                raise InputError(_busy(store) + wait)
+        except BaseException:
+            self._let_go()
+            raise
         self._heartbeat = threading.Thread(target=self._send_heartbeats, name="swarm-lease", daemon=True)
         self._heartbeat.start()
 
@@ -68,8 +56,16 @@ class Lease:
     def release(self) -> None:
         self._released.set()
         self._heartbeat.join()
+        self._let_go()
+
+    def _let_go(self) -> None:
         with suppress(OSError):  # then it runs out by itself
             self._store.delete(self._name)
+        if self._flock is not None:
+            import fcntl
+
+            fcntl.flock(self._flock, fcntl.LOCK_UN)  # a fork may hold the descriptor too
+            os.close(self._flock)
 
     def _claim(self) -> bool:
         self._renew()
@@ -91,8 +87,8 @@ class Lease:
             holder = json.loads(self._store.read(name))
         except FileNotFoundError:
             return False
-        except ValueError:  # it is being written
-            return True
+        except ValueError:  # it is being written, unless a kill cut that short
+            return self._flock is None or short_hash(self._holder["host"]) not in name
         return holder["host"] != self._holder["host"] or _is_alive(holder)
 
     def _renew(self) -> None:
@@ -106,8 +102,22 @@ class Lease:
                 self._renew()
 
 
-def take_lock(store: Store) -> LocalLock | Lease:
-    return LocalLock(store) if isinstance(store, LocalStore) else Lease(store)
+def _take_flock(store: Store) -> int | None:
+    """The system's lock, where there is one. Release 0.1.0 takes only this; it may hold on one node alone."""
+    if not isinstance(store, LocalStore) or os.name != "posix":
+        return None
+    import fcntl
+
+    descriptor = os.open(store.path(".lock"), os.O_RDWR | os.O_CREAT, 0o666)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise InputError(_busy(store)) from None
+    except OSError:  # as on Lustre with noflock
+        os.close(descriptor)
+        return None
+    return descriptor
 
 
 def _busy(store: Store) -> str:

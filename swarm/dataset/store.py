@@ -1,6 +1,8 @@
 """An output folder, on this machine or behind a URI, whose files appear whole or not at all."""
 
 import errno
+import functools
+import itertools
 import os
 import re
 import uuid
@@ -12,6 +14,7 @@ import pyarrow as pa
 import pyarrow.fs
 
 from swarm.core.errors import InputError, SwarmError
+from swarm.dataset.patience import Patience, PatientReader, PatientWriter
 
 STAGING = ".staging"
 
@@ -144,16 +147,38 @@ class LocalStore(Store):
 
 
 class RemoteStore(Store):
+    def __init__(self, files: pa.fs.FileSystem, root: str, label: str) -> None:
+        super().__init__(files, root, label)
+        self._patiently = Patience()
+
+    def info(self, name: str) -> pa.fs.FileInfo:
+        return self._patiently(super().info, name)
+
+    def open(self, name: str) -> pa.NativeFile:
+        return pa.PythonFile(PatientReader(self._patiently(super().open, name), self._patiently), "r")
+
+    def create(self, name: str) -> pa.NativeFile:
+        return pa.PythonFile(PatientWriter(functools.partial(super().create, name), self._patiently), "w")
+
+    def delete(self, name: str) -> None:
+        self._patiently(super().delete, name)
+
     def names(self, folder: str) -> list[str]:
         selector = pa.fs.FileSelector(self.path(folder), allow_not_found=True)
-        return sorted(info.base_name for info in self.files.get_file_info(selector))
+        return sorted(info.base_name for info in self._patiently(self.files.get_file_info, selector))
 
     def make_folder(self, folder: str) -> None:
         if self.info(folder).type != pa.fs.FileType.Directory:
-            self.files.create_dir(self.path(folder))
+            self._patiently(self.files.create_dir, self.path(folder))
 
     def move(self, source: str, target: str) -> None:
-        self.files.move(self.path(source), self.path(target))
+        tries = itertools.count()
+
+        def attempt() -> None:
+            if not next(tries) or self.info(source).is_file:  # else the last try went through after all
+                self.files.move(self.path(source), self.path(target))
+
+        self._patiently(attempt)
 
     def sync(self, name: str) -> None:
         """Do nothing, as the server has made a change durable by the time it answers."""
@@ -169,6 +194,11 @@ def open_store(output: str | os.PathLike[str]) -> Store:
         raise InputError(f"The output {text!r} is not a path. Name a folder, such as out/first.")
     if not re.match(_SCHEME, text):
         return LocalStore(os.path.expanduser(text))
+    if text.lower().startswith(("abfs://", "abfss://", "az://", "wasb://", "wasbs://")):
+        raise InputError(
+            "Azure Blob cannot hold a dataset, since pyarrow cannot rename files there. Write to a disk, and copy the "
+            "folder afterwards."
+        )
     try:
         files, root = pa.fs.FileSystem.from_uri(text)
     except (pa.ArrowException, OSError, ImportError, ValueError) as error:

@@ -14,7 +14,7 @@ from swarm.dataset.checkpoints import Checkpoints
 from swarm.dataset.compaction import drop_superseded, merge_small, repair
 from swarm.dataset.deduplication import SavedSeeds, seeds_by_setting
 from swarm.dataset.evaluations import EvaluationLog
-from swarm.dataset.lock import take_lock
+from swarm.dataset.lock import Lease
 from swarm.dataset.manifest import find_manifest, record_command, record_nodes
 from swarm.dataset.parts import Part, refuse_unknown_files, write_part
 from swarm.dataset.schema import SCHEMAS, Tables
@@ -139,7 +139,7 @@ class Writer:
         refuse_unknown_files(store)
         store.make_folder("")
         with ExitStack() as on_failure:
-            self._lock = take_lock(store)
+            self._lock = Lease(store)
             on_failure.callback(self._lock.release)
             for folder in (STAGING, *SCHEMAS):
                 store.make_folder(folder)

@@ -45,6 +45,8 @@ def make_plan(request: Request) -> Plan:
     _check_size(sum(expansion.size for expansion in expansions), MAX_SETTINGS, "settings")
     if request.asks_for_samples and not any(expansion.sampled for expansion in expansions):
         raise InputError("samples has nothing to draw from. Give a key interval(a,b) or choice(a,b).")
+    if not any(expansion.sampled for expansion in expansions):
+        refuse_sampling_keys(request)
 
     checker, first, size = Checker(), None, 0
     settings: dict[str, Setting] = {}
@@ -69,6 +71,11 @@ def make_plan(request: Request) -> Plan:
     assert first is not None
     check_keys(request)
     return Plan(settings, seeds, Options.of(first), first)
+
+
+def refuse_sampling_keys(request: Request) -> None:
+    for key in request.overrides.keys() & {"sampler", "sample_seed"}:
+        raise InputError(f"{key} is for a sweep with samples. Remove it, or add samples=N and an interval(a,b).")
 
 
 def _names_the_time(request: Request, values: Mapping[str, Any]) -> bool:

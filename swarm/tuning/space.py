@@ -10,6 +10,7 @@ from swarm.core.parameters import parameters_of
 from swarm.planning.expansion import Design, Expansion, Values, value_at, zip_groups
 from swarm.planning.options import Options
 from swarm.planning.overrides import MAX_SETTINGS, Axis, Block
+from swarm.planning.plan import refuse_sampling_keys
 from swarm.planning.request import Request
 
 Point = dict[str, float]  # for each dimension, how far along it: from 0 up to 1
@@ -68,6 +69,7 @@ class Space:
 def read_space(request: Request) -> Space:
     if request.asks_for_samples:
         raise InputError("samples is for `swarm sweep`. Say how much to search with tune.runs, the total of runs.")
+    refuse_sampling_keys(request)
     split = [_split_block(block) for block in request.blocks]
     dimensions = split[0][0]
     for others, _ in split:

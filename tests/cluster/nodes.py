@@ -39,12 +39,14 @@ class Cluster(contextlib.ExitStack):
         self.head, self.address = self._start({"num_cpus": 0, "_system_config": QUICK_TO_NOTICE_DEATH}, {})
         self.environment = {"RAY_ADDRESS": self.address, "RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": self.token}
 
-    def add_node(self, resources: Mapping[str, float] | None = None, python_path: Path | None = None) -> Node:
+    def add_node(
+        self, resources: Mapping[str, float] | None = None, python_path: Path | None = None, **environment: str
+    ) -> Node:
         """A worker, with one CPU unless told otherwise. It imports from `python_path`, and then from the checkout."""
         custom = dict(resources or {})
         settings = {"num_cpus": custom.pop("CPU", 1), "memory": custom.pop("memory", None), "resources": custom}
         path = os.pathsep.join([str(python_path), CHECKOUT] if python_path else [CHECKOUT])
-        return self._start({"gcs_address": self.address, **settings}, {"PYTHONPATH": path})[0]
+        return self._start({"gcs_address": self.address, **settings}, {"PYTHONPATH": path, **environment})[0]
 
     def kill_node(self, node: Node) -> None:
         """As a power cut would: all its processes freeze before any can report the death of another."""

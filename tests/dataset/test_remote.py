@@ -1,12 +1,15 @@
+import errno
+import itertools
 import json
 import threading
+from unittest import mock
 
 import pyarrow.fs
 import pyarrow.parquet as pq
 import pytest
 
 from swarm.core.errors import InputError, SwarmError
-from swarm.dataset import lock
+from swarm.dataset import lock, patience
 from swarm.dataset.reader import saved_seeds
 from swarm.dataset.results import Results, load
 from swarm.dataset.store import open_store
@@ -80,3 +83,41 @@ def test_a_writer_that_lost_its_lease_stops(bucket, monkeypatch):
         lock.Lease(open_store(uri)).release()
         sleeper.add(tables([1]))
     assert saved_seeds(uri) == {}
+
+
+def test_a_store_that_answers_503_for_a_while_is_waited_for(bucket, monkeypatch):
+    from moto.moto_server.werkzeug_app import DomainDispatcherApplication
+
+    serve, requests = DomainDispatcherApplication.__call__, itertools.count()
+
+    def unsteady(application, environment, respond):
+        if next(requests) % 60 < 52:  # each outage outlasts pyarrow's own three tries
+            return serve(application, environment, respond)
+        environment["wsgi.input"].read(int(environment.get("CONTENT_LENGTH") or 0))
+        respond("503 Slow Down", [("Content-Length", "0")])
+        return []
+
+    monkeypatch.setattr(DomainDispatcherApplication, "__call__", unsteady)
+    monkeypatch.setattr(patience.time, "sleep", lambda _: None)
+    save(bucket.uri("unsteady"), tables([1, 2]))
+    assert load(bucket.uri("unsteady")).runs["seed"].tolist() == [1, 2] and next(requests) > 60
+
+
+def test_azure_is_refused_before_the_start():
+    with pytest.raises(InputError, match="Azure Blob"):
+        open_store("abfs://container/out")
+
+
+@pytest.mark.parametrize("flock", [lambda *_: None, mock.Mock(side_effect=OSError(errno.ENOSYS, "no flock"))])
+def test_the_lease_serves_where_flock_is_local_or_missing(tmp_path, monkeypatch, flock):
+    monkeypatch.setattr("fcntl.flock", flock)
+    with Writer(str(tmp_path), {}):
+        monkeypatch.setattr(lock, "_host", lambda: "another node")
+        with pytest.raises(InputError, match="Another sweep"):
+            save(str(tmp_path))
+    open_store(tmp_path).write(
+        f"{lock.LEASES}/killed", json.dumps({"host": "a third", "pid": 1, "started": 0}).encode()
+    )
+    monkeypatch.setattr(lock, "LEASE_SECONDS", -1)
+    save(str(tmp_path), tables([1]))
+    assert len(load(tmp_path).runs) == 1

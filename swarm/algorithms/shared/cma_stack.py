@@ -56,7 +56,9 @@ def _rates(n: int, size: int) -> _Rates:
     step = (mass + 2) / (n + mass + 3)
     damping = 1 + 2 * max(0, math.sqrt((mass - 1) / (n + 1)) - 1) + step
     lag = max(1, int(0.5 / (n * (rank_one + rank_mu))))
-    return _Rates(weights, parents, mass, (4 + mass / n) / (n + 4 + 2 * mass / n), step, damping, rank_one, rank_mu, lag)
+    return _Rates(
+        weights, parents, mass, (4 + mass / n) / (n + 4 + 2 * mass / n), step, damping, rank_one, rank_mu, lag
+    )
 
 
 class CmaStack:
@@ -131,7 +133,9 @@ class CmaStack:
         self.generation[rows] += 1
         self.mean[rows] += self.sigma[rows, None] * mean_y
 
-        step_path = (1 - rates.step) * self.step_path[rows] + math.sqrt(rates.step * (2 - rates.step) * rates.mass) * mean_z
+        step_path = (1 - rates.step) * self.step_path[rows] + math.sqrt(
+            rates.step * (2 - rates.step) * rates.mass
+        ) * mean_z
         length = np.sqrt((step_path * step_path).sum(axis=1)) / (math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n)))
         warmed_up = np.sqrt(-np.expm1(2 * math.log1p(-rates.step) * self.generation[rows]))
         steady = length < (1.4 + 2 / (n + 1)) * warmed_up  # h_sigma

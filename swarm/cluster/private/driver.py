@@ -4,12 +4,12 @@ import contextlib
 import logging
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import ray
-from ray._private import ray_constants, utils, worker
 from ray.job_config import JobConfig
 
 from swarm.core.environment import environment_with
@@ -40,8 +40,10 @@ def _signals_held() -> Iterator[None]:
 
 def _reread_environment() -> None:
     """Ray keeps its settings and its token for the life of the process."""
-    ray._raylet.Config.initialize("")  # type: ignore[attr-defined]
-    ray._raylet.AuthenticationTokenLoader.instance().reset_cache()  # type: ignore[attr-defined]
+    with contextlib.suppress(AttributeError):
+        ray._raylet.Config.initialize("")  # type: ignore[attr-defined]
+    with contextlib.suppress(AttributeError):
+        ray._raylet.AuthenticationTokenLoader.instance().reset_cache()  # type: ignore[attr-defined]
 
 
 def _ignore(*arguments: Any) -> None:
@@ -49,6 +51,9 @@ def _ignore(*arguments: Any) -> None:
 
 
 def _init(address: str, environment: Mapping[str, str | None]) -> None:
+    ray_constants, utils, worker = (
+        sys.modules.get(f"ray._private.{name}") for name in ("ray_constants", "utils", "worker")
+    )
     replacements = [
         # Ray read these from the environment when it was imported, which may have been long ago.
         (ray_constants, "ENABLE_RAY_CLUSTER", False),  # take 127.0.0.1 as it is, and look for no outward address
@@ -59,8 +64,9 @@ def _init(address: str, environment: Mapping[str, str | None]) -> None:
     ]
     with contextlib.ExitStack() as undo:
         for module, name, value in replacements:
-            undo.callback(setattr, module, name, getattr(module, name))
-            setattr(module, name, value)
+            if hasattr(module, name):  # versions differ in which they have
+                undo.callback(setattr, module, name, getattr(module, name))
+                setattr(module, name, value)
         undo.enter_context(environment_with({"PYTHONBREAKPOINT": os.environ.get("PYTHONBREAKPOINT"), **environment}))
         _reread_environment()
         ray.init(address, job_config=JobWithoutPaths(), log_to_driver=False, logging_level=logging.CRITICAL)

@@ -48,18 +48,18 @@ def start(settings: dict[str, Any], processes: list[subprocess.Popen[bytes]]) ->
     Path(settings["temp_dir"], "ray_bootstrap_config.yaml").write_text("{}")
     os.environ["HOME"] = settings["temp_dir"]
 
+    from ray import _raylet
     from ray._private import services
     from ray._private.node import Node
     from ray._private.parameter import RayParams
-    from ray._raylet import persist_port  # type: ignore[attr-defined]
 
     class BareNode(Node):
         def start_api_server(self, *arguments: Any, **keywords: Any) -> None:
             pass
 
         def start_raylet(self, *arguments: Any, **keywords: Any) -> None:
-            for name in AGENT_PORTS:
-                persist_port(self.get_session_dir_path(), self.node_id, name, -1)  # -1: not in use
+            for name in AGENT_PORTS if hasattr(_raylet, "persist_port") else ():  # older ones wait for no port
+                _raylet.persist_port(self.get_session_dir_path(), self.node_id, name, -1)  # type: ignore[attr-defined]
             super().start_raylet(*arguments, **keywords)
 
     start_process = services.start_ray_process

@@ -13,7 +13,10 @@ class NodeWatch:
     def __init__(self) -> None:
         self.resources: dict[str, dict[str, float]] = {}  # of each live node
         self.loss: str | None = None
-        self._client = ray._private.worker.global_worker.gcs_client  # type: ignore[attr-defined]
+        try:
+            self._client = ray._private.worker.global_worker.gcs_client  # type: ignore[attr-defined]
+        except AttributeError:
+            self._client = None
         self._own_node = ray.get_runtime_context().get_node_id()
         self._misses = 0
         self._closed = threading.Event()
@@ -23,17 +26,23 @@ class NodeWatch:
 
     def _poll(self) -> None:
         try:
-            nodes = self._client.get_all_node_info(timeout=REQUEST_SECONDS).values()
+            alive = self._live_nodes()
         except (ray.exceptions.RayError, OSError):
             self._misses += 1
             if self._misses >= MAX_MISSES:
                 self.loss = "its head no longer answers"
             return
         self._misses = 0
-        alive = {node.node_id.hex(): dict(node.resources_total) for node in nodes if node.state == node.ALIVE}
         self.resources = alive
         if self._own_node not in alive:
             self.loss = "the node on this machine has died"
+
+    def _live_nodes(self) -> dict[str, dict[str, float]]:
+        try:
+            nodes = self._client.get_all_node_info(timeout=REQUEST_SECONDS).values()
+            return {node.node_id.hex(): dict(node.resources_total) for node in nodes if node.state == node.ALIVE}
+        except (AttributeError, TypeError):  # a Ray that we do not know; its public call has no time limit
+            return {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}
 
     def _watch(self) -> None:
         while not self.loss and not self._closed.wait(POLL_SECONDS):
@@ -41,5 +50,5 @@ class NodeWatch:
 
     def close(self) -> None:
         self._closed.set()
-        self._thread.join()
-        del self._client
+        self._thread.join(2 * REQUEST_SECONDS)
+        self._client = None

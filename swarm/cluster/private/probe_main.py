@@ -37,7 +37,8 @@ def probe(address: str) -> dict[str, str]:
             "fault": "versions",
             "versions": f"Ray {metadata['ray_version']} on Python {metadata['python_version']}",
         }
-    if services.find_node_ids().isdisjoint(node.node_id.hex() for node in nodes if node.state == node.ALIVE):
+    alive = {node.node_id.hex() for node in nodes if node.state == node.ALIVE}
+    if hasattr(services, "find_node_ids") and services.find_node_ids().isdisjoint(alive):
         return {"fault": "no_node_here"}
     return {"address": address}
 
@@ -46,6 +47,10 @@ if __name__ == "__main__":
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # whatever Ray prints is not the answer
     try:
-        print(json.dumps(probe(sys.argv[1])), file=answers, flush=True)
+        try:
+            answer = probe(sys.argv[1])
+        except (ImportError, AttributeError, TypeError):  # a Ray that we do not know is left to connect in its own way
+            answer = {"address": sys.argv[1]}
+        print(json.dumps(answer), file=answers, flush=True)
     finally:
         os._exit(0)

@@ -1,0 +1,59 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import swarm
+from swarm import analysis
+
+
+def runs(**samples):
+    rows = [(name, "p", seed, value) for name, values in samples.items() for seed, value in enumerate(values)]
+    table = pd.DataFrame(rows, columns=["algorithm", "problem", "seed", "best_value"])
+    return table.assign(feasible=np.isfinite(table.best_value))
+
+
+@pytest.mark.parametrize("size", [6, 12, 30, 51])
+@pytest.mark.parametrize("test", ["mann-whitney", "wilcoxon"])
+def test_it_agrees_with_scipy_with_ties_and_infeasible_runs(size, test):
+    random = np.random.default_rng(size)
+    mine = random.normal(5, 1, size).round(1)
+    samples = {
+        "worse": mine + random.uniform(1, 5, size),
+        "same": random.normal(5, 1, size).round(1),
+        "better": mine - 4,
+    }
+    samples["worse"][0], samples["same"][:2] = np.inf, mine[:2]
+    table = analysis.comparison(runs(mine=mine, **samples), "mine", test).set_index("label")
+    for name, values in samples.items():
+        theirs = np.minimum(values, 1e9)
+        if test == "mann-whitney" or size != 12:  # SciPy's permutations of 12 take seconds
+            expected = stats.mannwhitneyu(mine, theirs) if test == "mann-whitney" else stats.wilcoxon(theirs - mine)
+            assert table.p_value[name] == pytest.approx(expected.pvalue, rel=1e-9)
+    assert table.sign.tolist() == ["=", "+", "=", "-"] and table["rank"][["worse", "better"]].tolist() == [4, 1]
+    assert table.loc["mine", ["mean", "std"]].tolist() == pytest.approx([mine.mean(), mine.std(ddof=1)])
+    assert table["mean"]["worse"] == np.inf
+
+
+def test_holm_and_refusals():
+    data = runs(mine=[1, 2, 3, 4], a=[5, 6, 7, 8], b=[2.5, 6, 7, 8, 9])
+    plain, holm = (analysis.comparison(data, "mine", correction=each).p_value for each in (None, "holm"))
+    assert holm[1:].tolist() == pytest.approx([2 * plain[1], max(plain[2], 2 * plain[1])])
+    for arguments, message in ((["min"], "Did you mean 'mine'"), (["mine", "wilcoxon"], "same ones")):
+        with pytest.raises(swarm.InputError, match=message):
+            analysis.comparison(data, *arguments)
+
+
+@pytest.mark.parametrize("unit", [1e-20, 1, 1e20])
+def test_the_verdict_does_not_depend_on_the_unit(unit):
+    data = runs(good=unit * np.linspace(1, 2, 9) * 1e-3, poor=unit * np.linspace(1, 2, 9)).assign(optimum=0)
+    assert analysis.pairwise(data).winner[0] == "good"
+    assert analysis.summary(data, tolerance=0.1 * unit).success.tolist() == [1, 0]
+
+
+def test_an_optimum_that_is_added_later_reaches_the_saved_runs(tmp_path):
+    keys = {"problem": swarm.Problem(sum, [(0, 1)]), "budget": 60, "runs": 2, "cluster": "none", "trial_seconds": 0}
+    before = swarm.sweep(output=tmp_path / "old", **keys).traces
+    old, fresh = (swarm.sweep("problem.optimum=0", output=tmp_path / name, **keys) for name in ("old", "fresh"))
+    pd.testing.assert_frame_equal(analysis.summary(tmp_path / "old"), analysis.summary(fresh))
+    assert old.traces.equals(before) and len(pd.read_parquet(tmp_path / "old" / "runs")) == 2
