@@ -5,12 +5,19 @@ python scripts/benchmark.py [NAME ...]
 
 import argparse
 
-from benchmarks import on_ray, one_core
+from benchmarks import on_ray, one_core, papers, simulators
 from peers.environments import PACKAGES, python_for
 
 BENCHMARKS = {
     each.__name__: each
     for each in (
+        papers.long_runs,
+        papers.plain_loop,
+        papers.cec,
+        papers.runs_files,
+        simulators.spread,
+        simulators.many_workers,
+        simulators.log,
         one_core.peers,
         one_core.kernels,
         one_core.field,

@@ -150,7 +150,11 @@ def planning() -> None:
 
     library = ConfigSearchPath()
     axes = {
-        group: [name for name in library.choices(group) if name not in ("custom", "bbob")][:20]
+        group: [
+            name
+            for name in library.choices(group)
+            if not name.startswith(("custom", "bbob", "cec", "mealpy", "minion"))
+        ][:20]
         for group in ("algorithm", "problem")
     }
 

@@ -14,6 +14,7 @@ from typing import Annotated
 import numpy as np
 
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
+from swarm.core.kernels.reference import below, blend, tails
 from swarm.core.parameters import Array, PerRun, Range
 from swarm.core.points import pick
 
@@ -37,21 +38,22 @@ class Ga(BatchedAlgorithm):
     def _cross(self, search: Search, mothers: Array, fathers: Array) -> Array:
         dimension, _, pairs = mothers.shape
         crossed = search.random.uniform(pairs) < self.crossover
-        coin = search.random.uniform(dimension, pairs)  # below 1/2 mixes, and below 1/4 also swaps the children
+        coin = search.random.uniform(dimension, pairs)
         side, power = _tails(search.random.uniform(dimension, pairs), self.crossover_index)
-        beta = np.copysign(np.exp(-side * power), coin - 0.25)  # +-beta
-        move = (1 - beta) / 2 * (fathers - mothers) * (crossed & (coin < 0.5))
-        return np.concatenate([mothers + move, (fathers - move)[..., : self.population - pairs]], axis=2)
+        power *= -side
+        return blend(mothers, fathers, np.exp(power, out=power), coin, crossed, self.population)
 
     def _mutate(self, search: Search, x: Array) -> None:
         rate = 1 / search.dimension if self.mutation is None else self.mutation
-        chosen = np.flatnonzero(search.random.uniform(search.dimension, self.population) < rate)
-        variable, run = np.divmod(chosen // self.population, search.runs)
-        numbers = search.random.uniform(search.dimension, self.population).take(chosen)
-        side, power = _tails(numbers, self.mutation_index[run, 0])
-        x.put(chosen, x.take(chosen) + side * (1 - np.exp(power)) * search.width.take(variable))
+        coins, numbers = (search.random.uniform(search.dimension, self.population).swapaxes(0, 1) for _ in range(2))
+        run, variable, member = below(coins, np.broadcast_to(rate, (search.runs, 1)))
+        side, power = _tails(numbers[run, variable, member][None, None], self.mutation_index[run, 0])
+        x[variable, run, member] += (side * (1 - np.exp(power)))[0, 0] * search.width.take(variable)
 
 
 def _tails(numbers: Array, index: Array) -> tuple[Array, Array]:
     """-1 and log (2 U)^e where U < 1/2; elsewhere 1 and log (2 - 2 U)^e."""
-    return np.copysign(1.0, numbers - 0.5), np.log(2 * np.minimum(numbers, 1 - numbers)) / (index + 1)
+    side, power = tails(numbers)
+    np.log(power, out=power)
+    power /= index + 1
+    return side, power

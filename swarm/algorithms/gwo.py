@@ -30,12 +30,14 @@ class Gwo(BatchedAlgorithm):
         x, shape = self.members.x, (search.dimension, self.population)
         reach = 2 * (1 - search.progress)
         total = np.zeros(x.shape)
-        for leader in np.split(self.leaders.x, _LEADERS, axis=2):
-            stride = (search.random.uniform(*shape) - 0.5) * (2 * reach)  # A
-            stride *= np.abs(search.random.uniform(*shape) * (2 * leader) - x)
-            total += leader - stride
-        self.members = search.evaluate(total / _LEADERS)
-        self.leaders = search.best(self.leaders.joined(self.members), _LEADERS)
+        if not search.random.call_kernel("encircle", total, x, self.leaders.x, reach):
+            for leader in np.split(self.leaders.x, _LEADERS, axis=2):
+                stride = (search.random.uniform(*shape) - 0.5) * (2 * reach)  # A
+                stride *= np.abs(search.random.uniform(*shape) * (2 * leader) - x)
+                total += leader - stride
+        total /= _LEADERS
+        self.members = search.evaluate(total)
+        self.leaders = search.best(self.leaders.joined(search.best(self.members, _LEADERS)), _LEADERS)
 
     def on_migration(self, search: Search, arrived: Array) -> None:
         # A migrant may be one of our own leaders, returning.

@@ -37,6 +37,9 @@ class Memetic(BatchedAlgorithm):
     interval: Annotated[int, Range(1)]
     share: Annotated[PerRun, Range(above=0, maximum=1)]
     goes_run_by_run = True
+    # `portfolio` changes these two.
+    local_problem = LocalProblem
+    repeat_cost = _REPEAT_COST
 
     @classmethod
     def starting_size(cls, parameters: Mapping[str, Any], dimension: int) -> int:
@@ -60,7 +63,8 @@ class Memetic(BatchedAlgorithm):
         self.search.start(search, members)
         generators = search.random.generators("memetic")
         self.schedules = [
-            _PolishSchedule(run, float(self.share[run, 0]), random) for run, random in enumerate(generators)
+            _PolishSchedule(run, float(self.share[run, 0]), random, self)
+            for run, random in enumerate(generators)
         ]
 
     def step(self, search: Search) -> None:
@@ -86,8 +90,9 @@ class Memetic(BatchedAlgorithm):
 class _PolishSchedule:
     """When one run polishes, and from where."""
 
-    def __init__(self, run: int, share: float, random: np.random.Generator) -> None:
+    def __init__(self, run: int, share: float, random: np.random.Generator, rule: Memetic) -> None:
         self.run, self.share, self.random = run, share, random
+        self.local_problem, self.max_repeat_cost = rule.local_problem, rule.repeat_cost
         self.spent = self.restarts = 0
         self.repeats = 0  # polishes that found the best point again
         self.repeat_cost = 0  # their evaluations, less those of restarts that found another optimum
@@ -109,7 +114,7 @@ class _PolishSchedule:
                 self.closed = True
             if not new and (self._restarts_exhausted(search) or budget - spent <= search.dimension):
                 break
-            local = LocalProblem(search, self.run)
+            local = self.local_problem(search, self.run)
             start = search.global_best.x[:, self.run, 0].copy() if new else self._restart(search, good)
             Polisher(local, self.best, self.random).polish(start, relax=new or self.random.random() < 0.75)
             self.starts.append(start)
@@ -129,7 +134,7 @@ class _PolishSchedule:
 
     def _restarts_exhausted(self, search: Search) -> bool:
         minimum = _MIN_REPEATS / 2 if search.problem.grids else _MIN_REPEATS  # a walk is many descents in itself
-        costly = self.repeat_cost >= _REPEAT_COST * search.budget[self.run]
+        costly = self.repeat_cost >= self.max_repeat_cost * search.budget[self.run]
         return self.best[0] == 0 and self.repeats >= minimum and costly
 
     def _global_best_score(self, search: Search) -> Score:

@@ -1,6 +1,7 @@
 """A portfolio of methods, chosen by what a few evaluations show. It knows nothing of a problem but its values.
 
-With constraints or a grid, it is `memetic`: DE whose best points are polished by SLSQP and by moves on the grid.
+With constraints or a grid, it is `memetic`: DE whose best points are polished by SLSQP and by moves on the grid,
+and here also against jumps in the value.
 Otherwise, after HCMA (Loshchilov, Schoenauer and Sebag 2013), each run makes in turn:
 
 1. a descent from the best starting point
@@ -11,7 +12,6 @@ Descents are left out where the value is too rounded or noisy for finite differe
 """
 
 import contextlib
-import os
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -19,6 +19,7 @@ import numpy as np
 
 from swarm.algorithms import de, memetic
 from swarm.algorithms.local_search.axis_search import search_axes
+from swarm.algorithms.local_search.jumps import JumpAwareProblem
 from swarm.algorithms.local_search.local_problem import WORST, LocalProblem, OutOfBudget, score_pair
 from swarm.algorithms.local_search.polisher import Polisher
 from swarm.algorithms.local_search.probes import is_coarse, is_separable
@@ -28,12 +29,10 @@ from swarm.algorithms.shared.operators import migrants
 from swarm.core.parameters import Array, Range
 from swarm.core.points import Points
 
-_T = eval(os.environ.get("T", "{}"))
-
 # Evaluations per variable.
-_FIRST_DESCENT, _AXES, _BETWEEN, _SHORT_DESCENT = _T.get("first", 150), 250, _T.get("between", 60), 25
-_STEP_SIZE, _GIVE_UP, _MAX_POPULATION = _T.get("sigma", 0.2), _T.get("give", 1e-3), 4096
-_POLISHED_SHARE, _COARSE_SHARE = _T.get("share", 0.9), 0.1
+_FIRST_DESCENT, _AXES, _BETWEEN, _SHORT_DESCENT = 150, 250, 60, 25
+_STEP_SIZE, _GIVE_UP, _MAX_POPULATION = 0.2, 1e-3, 4096
+_POLISHED_SHARE, _COARSE_SHARE, _REPEAT_COST = 0.9, 0.1, 0.7
 
 
 class Portfolio(BatchedAlgorithm):
@@ -54,9 +53,8 @@ class Portfolio(BatchedAlgorithm):
             ones = np.ones((search.runs, 1))
             inner = de.De(population=self.population, scale=0.5 * ones, crossover=0.9 * ones)
             share = np.where(self.is_coarse, _COARSE_SHARE, _POLISHED_SHARE)[:, None]
-            self.memetic = memetic.Memetic(
-                search=inner, population=self.population, interval=_T.get("interval", 2), share=share
-            )
+            self.memetic = memetic.Memetic(search=inner, population=self.population, interval=2, share=share)
+            self.memetic.local_problem, self.memetic.repeat_cost = JumpAwareProblem, _REPEAT_COST
             self.memetic.start(search, members)
         else:
             self.stack = CmaStack(search, _GIVE_UP)
@@ -93,8 +91,7 @@ class Portfolio(BatchedAlgorithm):
                 with contextlib.suppress(OutOfBudget):
                     search_axes(local, base)
                 self._descend(search, run, _best(search, run), _SHORT_DESCENT)
-        self._explore(search, run, _T.get("early", 0))
-        size = int(_T.get("pop", 2) * usual_population(search.dimension))
+        size = 2 * usual_population(search.dimension)
         self.stack.restart(search, run, _best(search, run), _STEP_SIZE, size)
 
     def _restart(self, search: Search, run: int) -> None:

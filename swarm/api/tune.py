@@ -51,8 +51,8 @@ class Tuning(NamedTuple):
 def tune(*overrides: Any, config_dir: str | os.PathLike[str] | None = None, **keys: Any) -> Tuned | None:
     """Searches for good settings, and confirms the winner on fresh seeds. Only a dry run returns None.
 
-    `overrides`, `config_dir` and `keys` are as for `sweep`. Keys with an interval or a list are searched, and tune.runs,
-    tune.goal, tune.tolerance and tune.confirm say how.
+    `overrides`, `config_dir` and `keys` are as for `sweep`. Keys with an interval or a list are searched, and
+    tune.runs, tune.goal, tune.tolerance and tune.confirm say how.
 
     >>> tuned = swarm.tune("algorithm=de,random_search", "tune.runs=60", problem="sphere", budget=600, cluster="none")
     >>> tuned.winner

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swarm.core.kernels import loading
 from swarm.core.kernels.reference import overwrite
 from swarm.core.parameters import Array
 
@@ -84,6 +85,11 @@ class Points:
 
 def pick(array: Array, index: Array) -> Array:
     """array[..., run, index[run, k]]: each run's own choice from an array whose last axes are (runs, points)."""
+    if loading.kernels and array.ndim == 3 and array.dtype == float and array.flags.carray and index.flags.carray:
+        try:
+            return loading.kernels.pick(array, index)
+        except TypeError:
+            pass
     runs, points = array.shape[-2:]
     flat = index + np.arange(0, runs * points, points)[:, None]
     return array.reshape(*array.shape[:-2], runs * points).take(flat, axis=-1)

@@ -1,6 +1,5 @@
 """A random stream for each run."""
 
-import contextlib
 import hashlib
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -45,13 +44,15 @@ class Streams:
         """A new generator for each run, for code that goes run by run. Another `use` gives other numbers."""
         return [self._seeded(seed, island, use) for seed, island in self.names]
 
-    def call_kernel(self, name: str, *arrays: Array) -> bool:
+    def call_kernel(self, name: str, *arrays: Array | float) -> bool:
         """Calls a kernel that draws its own uniform numbers. Returns False, with none drawn, if it cannot be used."""
         source = self._source("random")
         if isinstance(source, _KernelStates):
-            with contextlib.suppress(TypeError):
+            try:
                 getattr(loading.kernels, name)(source.rows, *arrays)
-                return True
+            except TypeError:
+                return False
+            return True
         return False
 
     def _draw(self, method: str, shape: tuple[int, ...]) -> Array:

@@ -83,12 +83,14 @@ class Lease:
         info = self._store.info(name)
         if not info.is_file or now - info.mtime_ns > LEASE_SECONDS * 1e9:
             return False
+        if self._flock is not None and short_hash(self._holder["host"]) in name:  # on one machine, that lock decides
+            return False
         try:
             holder = json.loads(self._store.read(name))
         except FileNotFoundError:
             return False
-        except ValueError:  # it is being written, unless a kill cut that short
-            return self._flock is None or short_hash(self._holder["host"]) not in name
+        except ValueError:  # it is being written
+            return True
         return holder["host"] != self._holder["host"] or _is_alive(holder)
 
     def _renew(self) -> None:
@@ -117,7 +119,13 @@ def _take_flock(store: Store) -> int | None:
     except OSError:  # as on Lustre with noflock
         os.close(descriptor)
         return None
-    return descriptor
+    with open(store.path(".lock"), "r+b") as again:
+        try:
+            fcntl.flock(again, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return descriptor
+    os.close(descriptor)  # it locks nothing
+    return None
 
 
 def _busy(store: Store) -> str:

@@ -88,7 +88,8 @@ class Answered(_Result):
 
 Result = Finished | Paused | Failed | Crashed | Answered
 
-_kept_guard: dict[Any, Guard] = {}  # a worker's latest, whose child serves many tasks
+# By process id, as a fork must leave its parent's alone: a worker's latest guard, whose child serves many tasks.
+_kept_guards: dict[int, tuple[Any, Guard]] = {}
 
 
 class Clock:
@@ -135,7 +136,6 @@ def perform_apart(*arguments: Any) -> Result:
         return perform(*arguments)
 
     def serve(_: None) -> Result | Exception:
-        _kept_guard.clear()  # it is the parent's
         try:
             return perform(*arguments)
         except Exception as error:
@@ -187,11 +187,12 @@ def make_calls(runs: RunSet, problem: Problem, codes: Codes, clock: Clock, calls
     """Some calls of a run that steps on the driver."""
     setting = runs.first
     key = repr(setting.config["problem"]), setting.evaluation
-    if key not in _kept_guard:
-        while _kept_guard:
-            _kept_guard.popitem()[1].close()
-        _kept_guard[key] = guard_for(setting, problem, codes, on_worker=True)
-    return Answered([answer for _, answer in _kept_guard[key].answer(calls)])
+    kept = _kept_guards.get(os.getpid())
+    if kept is None or kept[0] != key:
+        if kept:
+            kept[1].close()
+        kept = _kept_guards[os.getpid()] = key, guard_for(setting, problem, codes, on_worker=True)
+    return Answered([answer for _, answer in kept[1].answer(calls)])
 
 
 def batch_limit(setting: Setting) -> int:

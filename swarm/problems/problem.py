@@ -135,8 +135,9 @@ class Problem:
 
     @property
     def constrained(self) -> bool:
-        roles = (self.inequalities, self.equalities)
-        return bool(self.returns_constraints) or any(callable(each) or bool(each) for each in roles)
+        if callable(self.inequalities) or callable(self.equalities):
+            return True
+        return bool(self.returns_constraints or self.inequalities or self.equalities)
 
     def design(self, x: Array) -> dict[str, Any]:
         """The point `x` by its variables' names, in their types. Columns of points give an array for each name."""
@@ -157,7 +158,16 @@ class Problem:
 
         A point's objective and constraints are called together, before the next point's.
         """
-        points, constraints = x.shape[1], self._constraints()
+        points = x.shape[1]
+        if (
+            self.batchable
+            and self.vectorized
+            and self.inequalities is self.equalities is None
+            and not self.returns_constraints
+        ):
+            none = np.empty((0, points))  # a short cut for the cheapest problems
+            return Measured(returns.objective_values(self.objective(self._argument(x)), points, True), none, none)
+        constraints = self._constraints()
         if self.vectorized:
             returned, *parts = self._split(self.objective(self._argument(x)))
             value = returns.objective_values(returned, points, vectorized=True)

@@ -77,6 +77,8 @@ def _kept(returned: Any) -> Any:
 
 def objective_values(returned: Any, points: int, vectorized: bool) -> Array:
     """The values, shaped (points,). Unless `vectorized`, `returned` is a list with an entry for each point."""
+    if type(returned) is np.ndarray and returned.shape == (points,) and returned.dtype == float:
+        return returned
     values = _numbers(returned)
     if values is not None and values.size == points and max(values.shape, default=1) == points:
         return values.reshape(points)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from swarm.core.kernels import loading
 from swarm.core.kernels.reference import argmin
 from swarm.core.parameters import Array
 from swarm.core.points import Points, worst_score
@@ -29,6 +30,12 @@ class BestSoFar:
 
     def offer(self, points: Points, spent: Array, counts: Array | None = None, runs: Array | None = None) -> None:
         """Point k of a run was its evaluation number spent + counts[k]; by default they came one after another."""
+        if loading.kernels and counts is None and runs is None and points.x.flags.carray and points.score.flags.carray:
+            best = self.best
+            loading.kernels.keep_best(
+                points.x, points.score, best.x, best.score, spent, self.grid, self.found_at, self.scores
+            )
+            return
         index = argmin(points.score)
         score = points.score[self._runs[: len(index)], index]
         rows = np.flatnonzero(score < (self.best.score[:, 0] if runs is None else self.best.score[runs, 0]))

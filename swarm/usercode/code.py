@@ -193,7 +193,7 @@ def from_object(
     # The modules that define it count only through the object's hash, but a worker may have to import them.
     to_load = trial.read_to_load if trial.loaded else trial.accesses.read
     data = _data_files(data, trial.accesses.read - to_load, trial, imports)
-    counted = {*imports.modules, *data}
+    counted, names = {*imports.modules, *data}, hasher.names | imports.names
     for module, path in hasher.defining_modules.items():
         if path and module != "__main__":
             imports.add_import(module, (), 0, "", True)
@@ -214,7 +214,7 @@ def from_object(
     loaded, unsendable = Loaded(value, None), unsendable or trial.load_error
     code = UserCode(name, None, tuple(sorted(data)), digest, trial.seconds, bundle, loaded, unsendable)
     code._hashed = own_hash, rehash
-    return _with_findings(code, trial, hasher.names | imports.names, bool(files))
+    return _with_findings(code, trial, names, bool(files))
 
 
 def _with_findings(code: UserCode, trial: Trial, names: set[str], has_declared_files: bool) -> UserCode:

@@ -27,7 +27,7 @@ ROWS = {
     "budget_per_dimension": ("budget_per_dimension=9", (), lambda seen: seen.config["budget"] == 36),
     "target": ("target=1", (), lambda seen: seen.config["target"] == 1),
     "generator": ("generator=mt19937", (), lambda seen: seen.config["generator"] == "mt19937"),
-    "seed": ("seed=7", (), lambda seen: seen.seeds[0] in (7, 3_007_000_000)),
+    "seed": ("seed=7", (), lambda seen: 7 in (seen.seeds[0], seen.seeds[0] // 10**6 % 1000)),
     "runs": ("runs=3", ONE_RUN, lambda seen: seen.entry in TUNING or len(seen.seeds) == 3),  # it goes into best.yaml
     "zip": ("zip=[budget]", ENTRY_POINTS, None),
     "samples": ("samples=3", ENTRY_POINTS, None),

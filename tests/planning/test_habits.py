@@ -75,7 +75,7 @@ def test_weights_of_the_wrong_length_are_refused_before_the_start():
 
 
 def test_a_factorys_arguments_are_keys(tmp_path):
-    code = "import swarm\ndef make(load, size: int = 2):\n    return swarm.Problem(lambda x: load + x @ x, [(0, 1)] * size)"
+    code = "import swarm\ndef make(load, size=2): return swarm.Problem(lambda x: load + x @ x, [(0, 1)] * size)"
     keys = [
         "problem=custom",
         f"problem.source={write(tmp_path, {'beam.py': code}) / 'beam.py'}:make",

@@ -139,10 +139,10 @@ def test_an_object_that_counts_its_calls_stays_one_problem(tmp_path):
 
 
 def test_a_dataset_holds_no_file_that_is_only_mentioned(tmp_path, monkeypatch):
-    monkeypatch.chdir(write(tmp_path, {"notes/diary.txt": "a secret"}))
+    monkeypatch.chdir(write(tmp_path, {"notes/diary.txt": "secret" * 3}))
     row = {"notes": 1.0}
     runs = swarm.sweep(problem=swarm.Problem(lambda x: row["notes"], BOX), runs=1, output="out", **QUICK).runs
-    assert b"a secret" not in (tmp_path / "out" / object_file(runs["problem.fingerprint"][0])).read_bytes()
+    assert b"secret" * 3 not in (tmp_path / "out" / object_file(runs["problem.fingerprint"][0])).read_bytes()
 
 
 def test_hyperparameters_with_our_names_keep_their_values(tmp_path):

@@ -1,8 +1,8 @@
 """mealpy's optimisers. Their schedules get as many epochs as the budget has populations."""
 
 import functools
-from collections.abc import Collection
-from typing import Annotated, Any
+from collections.abc import Collection, Mapping
+from typing import Annotated, Any, ClassVar
 
 from swarm.algorithms.adapters.plain_loop import Objective
 from swarm.algorithms.libraries.library import Library, argument_names
@@ -10,10 +10,17 @@ from swarm.core.extras import import_extra
 from swarm.core.parameters import Array, Range
 
 _MAX_EPOCHS = 100_000  # the library's limit
+_MIN_EPOCHS = {"DevCHIO": 750, "OriginalCHIO": 750, "HI_WOA": 20, "OCRO": 110}  # or their own defaults are out of range
 
 
 class Mealpy(Library):
     population: Annotated[int | None, Range(2, 10_000)]  # type: ignore[assignment, misc]
+    refused: ClassVar[Mapping[str, str]] = {
+        "DS_GWO": "it evaluates nothing after its first population",
+        "OriginalGA": "it evaluates nothing after its first population",
+        "OriginalBCO": "it rejects its own defaults",
+        "OriginalPSS": "it does not repeat from a seed",
+    }
 
     @classmethod
     def methods(cls) -> list[str]:
@@ -28,9 +35,14 @@ class Mealpy(Library):
     def loop(self, f: Objective, lower: Array, upper: Array, budget: int, seed: int) -> None:
         kind, mealpy = _optimizers()[self.method], import_extra("mealpy", "algorithm=mealpy")
         size = self.options.get("pop_size") or self.population or kind().pop_size
-        epochs = min(max(-(-budget // size), 2), _MAX_EPOCHS)
+        epochs = -(-budget // _points_per_epoch(self.method, size))
+        epochs = min(max(epochs, _MIN_EPOCHS.get(self.method, 2)), _MAX_EPOCHS)
         problem = {"obj_func": f, "bounds": mealpy.FloatVar(lb=lower, ub=upper), "minmax": "min", "log_to": None}
         kind(**{"epoch": epochs, "pop_size": size} | self.options).solve(problem, seed=seed)
+
+
+def _points_per_epoch(method: str, population: int) -> int:
+    return {"OriginalEFO": 1, "OriginalACOR": 25, "SAP_DE": -(-population // 4)}.get(method, population)
 
 
 @functools.cache

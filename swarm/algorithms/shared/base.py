@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from swarm.core.kernels.reference import argmin, precedes
+from swarm.core.kernels.reference import argmin, lowest, precedes
 from swarm.core.parameters import Array, Range, compact
 from swarm.core.points import Points
 from swarm.core.streams import Streams
@@ -81,7 +81,7 @@ class Search(ABC):
     def best(self, points: Points, count: int = 1) -> Points:
         if count == 1:
             return points.take(argmin(self.rank(points))[:, None])
-        return points.take(self.order(points)[:, :count])
+        return points.take(lowest(self.rank(points), count))
 
     def fitness(self, points: Points) -> Array:
         """phi: one finite number per point, for rules that do arithmetic on it. It depends on the set (Deb 2000).

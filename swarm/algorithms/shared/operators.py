@@ -92,6 +92,8 @@ def binomial_crossover(search: Search, parents: Array, mutants: Array, rate: Arr
 
 def rand_1_bin(search: Search, x: Array, scale: Array | float, rate: Array | float) -> Array:
     """Trial points of DE/rand/1/bin, inside the box: x_a + F (x_b - x_c), crossed with x."""
+    if search.random.call_kernel("rand_1_bin", trial := np.empty(x.shape), x, scale, rate, search.lower, search.upper):
+        return trial
     base, plus, minus = other_members(search, x.shape[2], 3)
     mutants = pick(x, plus)
     mutants -= pick(x, minus)

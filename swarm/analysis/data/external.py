@@ -48,6 +48,9 @@ def with_settings(table: pd.DataFrame, origin: str) -> pd.DataFrame:
     setting = group_numbers(table, ["setting_id"] if is_identified else paths)
     firsts = table[paths].iloc[np.unique(setting, return_index=True)[1]].to_dict("records")
     configs = np.array([_config(values, origin) for values in firsts], dtype=object)
+    if not is_identified:  # two spellings may name one setting
+        codes, configs = pd.factorize(configs)
+        setting = codes[setting]
     table = table.assign(config=pd.Series(configs[setting], index=table.index, dtype=object))
     if not is_identified:
         content = pd.util.hash_pandas_object(table[[*paths, "best_value"]], index=False).to_numpy().tobytes()
@@ -82,7 +85,8 @@ def match_problems(settings: list[FlatConfig]) -> None:
                 f"{values['origin']} has runs on {values['problem']}, but the other runs cover it with more than one "
                 f"{path}. Add a column {path} that says which."
             )
-        values.update(candidates[0] if candidates else {})
+        namesake = next(iter(ours[normalised_name(values["problem"])].values()), values)
+        values.update(candidates[0] if candidates else {"problem": namesake["problem"]})
 
 
 def _adopt_a_name(values: FlatConfig, ours: dict[str, dict[str, FlatConfig]]) -> None:

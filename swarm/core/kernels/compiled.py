@@ -1,4 +1,4 @@
-"""The operations of reference.py, and NumPy's SFC64, as loops that Numba compiles when this module is first imported.
+"""NumPy's operations in the hottest steps, and its SFC64, as loops that Numba compiles on the first import.
 
 Each does NumPy's operations in NumPy's order, so never allow `fastmath`. Numba checks no index, so each checks shapes.
 """
@@ -17,6 +17,7 @@ State = tuple[Any, Any, Any, Any]  # SFC64's three words and its counter
 _POINTS = float64[:, :, ::1]
 _KEYS = float64[:, ::1], complex128[:, ::1]
 _STATES = uint64[:, ::1]
+_COUNTS = numba.int64[::1]
 
 
 def _read_only(axes: int, layout: str = "A") -> Any:
@@ -117,15 +118,20 @@ def _draw(state: State) -> tuple[float, State]:
     return np.int64(word >> uint64(11)) * 2.0**-53, state
 
 
+@numba.njit(inline="always")
+def _fill(states: Array, run: int, numbers: Array) -> None:
+    state = states[run, 0], states[run, 1], states[run, 2], states[run, 3]
+    for place in range(len(numbers)):
+        numbers[place], state = _draw(state)
+    states[run, 0], states[run, 1], states[run, 2], states[run, 3] = state
+
+
 @_kernel((_STATES, numba.intp))
 def uniform(states: Array, count: int) -> Array:
     """The next `count` numbers of each run."""
     numbers = np.empty((len(states), count))
     for run in range(len(states)):
-        state = states[run, 0], states[run, 1], states[run, 2], states[run, 3]
-        for place in range(count):
-            numbers[run, place], state = _draw(state)
-        states[run, 0], states[run, 1], states[run, 2], states[run, 3] = state
+        _fill(states, run, numbers[run])
     return numbers
 
 
@@ -140,10 +146,8 @@ def attract(states: Array, velocity: Array, x: Array, target: Array, weight: Arr
     numbers = np.empty(points)
     for axis in range(dimension):  # in the order of memory
         for run in range(runs):
-            state, factor = (states[run, 0], states[run, 1], states[run, 2], states[run, 3]), weight[run, 0]
-            for point in range(points):  # apart from the arithmetic, which can then use vector instructions
-                numbers[point], state = _draw(state)
-            states[run, 0], states[run, 1], states[run, 2], states[run, 3] = state
+            factor = weight[run, 0]
+            _fill(states, run, numbers)  # apart from the arithmetic, which can then use vector instructions
             if target.shape[2] == 1:
                 goal = target[axis, run, 0]
                 for point in range(points):
@@ -152,3 +156,173 @@ def attract(states: Array, velocity: Array, x: Array, target: Array, weight: Arr
                 for point in range(points):
                     gap = target[axis, run, point] - x[axis, run, point]
                     velocity[axis, run, point] += gap * numbers[point] * factor
+
+
+@_kernel(*((keys, numba.intp) for keys in _KEYS))
+def lowest(keys: Array, count: int) -> Array:
+    runs, points = keys.shape
+    if not 0 < count <= min(points, 128):
+        raise TypeError
+    places = np.empty((runs, count), np.intp)
+    for run in range(runs):
+        for point in range(points):
+            key, rank = keys[run, point], min(point, count)
+            if rank == count and not _less(key, keys[run, places[run, count - 1]]):
+                continue
+            rank = min(rank, count - 1)
+            while rank and _less(key, keys[run, places[run, rank - 1]]):
+                places[run, rank] = places[run, rank - 1]
+                rank -= 1
+            places[run, rank] = point
+    return places
+
+
+@_kernel(*((_POINTS, keys, _POINTS, keys, _COUNTS, _COUNTS, numba.int64[:, ::1], keys) for keys in _KEYS))
+def keep_best(
+    x: Array, score: Array, best_x: Array, best_score: Array, spent: Array, grid: Array, found_at: Array, scores: Array
+) -> None:
+    dimension, runs, points = x.shape
+    if score.shape != (runs, points) or best_x.shape != (dimension, runs, 1) or found_at.shape != (runs, len(grid)):
+        raise TypeError
+    for run in range(runs):
+        best, place = best_score[run, 0], -1
+        for point in range(points):
+            if _less(score[run, point], best):
+                best, place = score[run, point], point
+        if place >= 0:
+            for axis in range(dimension):
+                best_x[axis, run, 0] = x[axis, run, place]
+            slot = 0
+            while slot < len(grid) - 1 and grid[slot] < spent[run] + place + 1:
+                slot += 1
+            best_score[run, 0], scores[run, slot], found_at[run, slot] = best, best, spent[run] + place + 1
+
+
+@_kernel((_read_only(2, "C"),))
+def rosenbrock_sum(x: Array) -> Array:
+    valley, slope = np.zeros(x.shape[1]), np.zeros(x.shape[1])
+    for axis in range(len(x) - 1):
+        for point in range(x.shape[1]):
+            bend, gap = x[axis, point] * x[axis, point] - x[axis + 1, point], x[axis, point] - 1
+            valley[point] += bend * bend
+            slope[point] += gap * gap
+    for point in range(x.shape[1]):
+        valley[point] = 100 * valley[point] + slope[point]
+    return valley
+
+
+@_kernel((_STATES, _POINTS, _POINTS, _read_only(2), _read_only(2), _read_only(3), _read_only(3)))
+def rand_1_bin(states: Array, trial: Array, x: Array, scale: Array, rate: Array, lower: Array, upper: Array) -> None:
+    dimension, runs, points = x.shape
+    if len(states) != runs or trial.shape != x.shape or not scale.shape == rate.shape == (runs, 1) or points < 4:
+        raise TypeError
+    numbers, chosen = np.empty(points), np.empty((4, points), np.uintp)
+    for run in range(runs):
+        for turn in range(4):  # three other members, each skipping those taken before; and the coordinate that is sure
+            _fill(states, run, numbers)
+            for point in range(points):
+                index = int(numbers[point] * (dimension if turn == 3 else points - 1 - turn))
+                if turn < 3:
+                    first = int(chosen[0, point]) if turn else points
+                    second = int(chosen[1, point]) if turn == 2 else points
+                    least, most = min(point, first, second), max(point, first, second)
+                    index += index >= least
+                    index += index >= point + first + second - least - most
+                    index += index >= most
+                chosen[turn, point] = index
+        factor, chance = scale[run, 0], rate[run, 0]
+        for axis in range(dimension):
+            _fill(states, run, numbers)
+            row, new = x[axis, run], trial[axis, run]
+            for point in range(points):
+                new[point] = (row[chosen[1, point]] - row[chosen[2, point]]) * factor + row[chosen[0, point]]
+            for point in range(points):
+                crossed = (numbers[point] < chance) | (chosen[3, point] == np.uintp(axis))
+                new[point] = new[point] if crossed else row[point]
+        for axis in range(dimension):
+            _fill(states, run, numbers)
+            low, high, new = lower[axis, 0, 0], upper[axis, 0, 0], trial[axis, run]
+            for point in range(points):
+                inside = (new[point] >= low) & (new[point] <= high)
+                new[point] = new[point] if inside else low + (high - low) * numbers[point]
+
+
+@_kernel((_STATES, _POINTS, _POINTS, _POINTS, _read_only(2)))
+def encircle(states: Array, total: Array, x: Array, leaders: Array, reach: Array) -> None:
+    dimension, runs, points = x.shape
+    if len(states) != runs or total.shape != x.shape or leaders.shape[:2] != x.shape[:2] or reach.shape != (runs, 1):
+        raise TypeError
+    numbers = np.empty(2 * dimension * points)
+    for run in range(runs):
+        for rank in range(leaders.shape[2]):
+            _fill(states, run, numbers)
+            for axis in range(dimension):
+                leader, twice, row, sums = leaders[axis, run, rank], 2 * reach[run, 0], x[axis, run], total[axis, run]
+                strides, weights = numbers[axis * points :], numbers[(dimension + axis) * points :]
+                for point in range(points):
+                    stride = (strides[point] - 0.5) * twice * abs(weights[point] * (2 * leader) - row[point])
+                    sums[point] += leader - stride
+
+
+@_kernel((_read_only(3, "C"), _read_only(2)))
+def below(numbers: Array, rate: Array) -> tuple[Array, ...]:
+    runs, rows, points = numbers.shape
+    if rate.shape != (runs, 1):
+        raise TypeError
+    count = 0
+    for run in range(runs):
+        chance, own = rate[run, 0], numbers[run].ravel()
+        for place in range(len(own)):
+            count += own[place] < chance
+    found, count = np.empty((3, count + 1), np.intp), 0
+    for run in range(runs):
+        chance = rate[run, 0]
+        for row in range(rows):
+            for point in range(points):
+                if numbers[run, row, point] < chance:
+                    found[0, count], found[1, count], found[2, count] = run, row, point
+                    count += 1
+    return found[0, :count], found[1, :count], found[2, :count]
+
+
+@_kernel((_read_only(3),))
+def tails(numbers: Array) -> tuple[Array, Array]:
+    side, twice = np.empty(numbers.shape), np.empty(numbers.shape)
+    for row in range(numbers.shape[0]):
+        for run in range(numbers.shape[1]):
+            for point in range(numbers.shape[2]):
+                number = numbers[row, run, point]
+                side[row, run, point] = -1.0 if number < 0.5 else 1.0
+                twice[row, run, point] = 2 * min(number, 1 - number)
+    return side, twice
+
+
+@_kernel((_POINTS, _POINTS, _POINTS, _read_only(3), boolean[:, ::1], numba.intp))
+def blend(mothers: Array, fathers: Array, beta: Array, coin: Array, crossed: Array, count: int) -> Array:
+    dimension, runs, pairs = mothers.shape
+    if not mothers.shape == fathers.shape == beta.shape == coin.shape or crossed.shape != (runs, pairs):
+        raise TypeError
+    if count != 2 * pairs:
+        raise TypeError
+    children = np.empty((dimension, runs, count))
+    for axis in range(dimension):
+        for run in range(runs):
+            for pair in range(pairs):
+                mother, father, toss = mothers[axis, run, pair], fathers[axis, run, pair], coin[axis, run, pair]
+                signed = np.copysign(beta[axis, run, pair], toss - 0.25)
+                move = (1 - signed) / 2 * (father - mother) * (crossed[run, pair] & (toss < 0.5))
+                children[axis, run, pair], children[axis, run, pairs + pair] = mother + move, father - move
+    return children
+
+
+@_kernel((_POINTS, numba.intp[:, ::1]))
+def pick(array: Array, index: Array) -> Array:
+    rows, runs, points = array.shape
+    if len(index) != runs or not index.size or index.min() < 0 or index.max() >= points:
+        raise TypeError
+    picked = np.empty((rows, runs, index.shape[1]))
+    for row in range(rows):
+        for run in range(runs):
+            for place in range(index.shape[1]):
+                picked[row, run, place] = array[row, run, np.uintp(index[run, place])]
+    return picked

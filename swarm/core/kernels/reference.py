@@ -50,3 +50,28 @@ def precedes(these: Array, those: Array) -> Array:
 @or_kernel
 def argmin(keys: Array) -> Array:
     return keys.argmin(axis=1)
+
+
+@or_kernel
+def lowest(keys: Array, count: int) -> Array:
+    """The places of each run's `count` lowest keys, in order; ties keep theirs."""
+    return keys.argsort(axis=1, kind="stable")[:, :count]
+
+
+@or_kernel
+def below(numbers: Array, rate: Array) -> tuple[Array, ...]:
+    """The indices at which `numbers`, whose first axis is the runs, are below their run's rate."""
+    return np.unravel_index(np.flatnonzero(numbers < rate[:, :, None]), numbers.shape)
+
+
+@or_kernel
+def tails(numbers: Array) -> tuple[Array, Array]:
+    """-1 and 2 U where U < 1/2; elsewhere 1 and 2 - 2 U."""
+    return np.copysign(1.0, numbers - 0.5), 2 * np.minimum(numbers, 1 - numbers)
+
+
+@or_kernel
+def blend(mothers: Array, fathers: Array, beta: Array, coin: Array, crossed: Array, count: int) -> Array:
+    """`count` children (p + q) / 2 +- beta (p - q) / 2. A coin below 1/2 mixes, and below 1/4 also swaps."""
+    move = (1 - np.copysign(beta, coin - 0.25)) / 2 * (fathers - mothers) * (crossed & (coin < 0.5))
+    return np.concatenate([mothers + move, (fathers - move)[..., : count - mothers.shape[2]]], axis=2)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
+from swarm.core.kernels.loading import or_kernel
 from swarm.core.parameters import Array, Range
 from swarm.problems.batched import batched_problem, total
 from swarm.problems.problem import Problem
@@ -47,6 +48,11 @@ def rosenbrock(dimension: Annotated[int, Range(2, MAX_VARIABLES)]) -> Problem:
 
 
 def rosenbrock_value(x: Array) -> Array:
+    return rosenbrock_sum(x)  # users' fingerprints may name this function, so it stays a plain one
+
+
+@or_kernel
+def rosenbrock_sum(x: Array) -> Array:
     """The sum of 100 (x[i+1] - x[i]^2)^2 + (1 - x[i])^2, worked out in one scratch array."""
     terms = np.square(x[:-1])
     terms -= x[1:]

@@ -81,7 +81,8 @@ class IslandGroup:
 
     @property
     def finished(self) -> bool:
-        return not (self.search.evaluations < self.search.budget).any()
+        search = self.search
+        return search.evaluations[0] >= search.budget[0] and not (search.evaluations < search.budget).any()
 
     @property
     def exchange_due(self) -> int:

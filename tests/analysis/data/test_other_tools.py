@@ -42,7 +42,7 @@ def ours(tmp_path_factory):
         "#,algorithm,problem,n_var,cost / #1,sa,rastrigin,3,1 / #2,sa,rastrigin,3,3 / #3,sa,rastrigin,9,50",
         "algorithm,rastrigin 3D,rastrigin 9D / sa,1,50 / sa,3,",
         "algorithm,problem,D,run 1,run 2 / sa,rastrigin,3,1,3 / sa,rastrigin,9,50,",
-        "algorithm,problem,dim,run,error / sa,rastrigin,3,1,1 / sa,rastrigin,3,2,3 / sa,rastrigin,3,Mean,2 / sa,rastrigin,9,1,50",
+        "alg,fun,d,run,error / sa,rastrigin,3,1,1 / sa,rastrigin,3,2,3 / sa,rastrigin,3,Mean,2 / sa,rastrigin,9,1,50",
     ],
 )
 def test_usual_shapes_and_headings_join_our_runs(file, ours, text):

@@ -6,7 +6,7 @@ import pytest
 from swarm import InputError
 from swarm.analysis.data.tables import ReadOptions, Row, read_tables
 
-STORED = ReadOptions(";,", as_printed=False)
+STORED = ReadOptions(";,", False, *[10**6] * 5)
 
 
 def tables(tmp_path, text, options=STORED):

@@ -120,7 +120,7 @@ def test_labels_may_be_missing_or_have_spaces(read):
         ("label,x1,cost\n\nA,0,5,6\n", "line 3 has 4 cells under 3 headings"),
         ("label,x1,cost,note\nA,1,2,\nB,1,5,885.4,\n", "line 3 has 5 cells"),
         ("label x1 cost\nA 1 5 885.4\n", "line 2 has 4 values"),
-        ("label,x1,cost\nA,N/A,N/A\n", "line 2: x1 is 'N/A', not a number"),
+        ("label,x1,cost\nA,N/A,N/A\n", "line 2: cost is 'N/A', not a number"),
         ("label,x1,cost\nA,1,\n", "line 2: cost has no value"),
         ("label,x1,cost\nA,1,5.3²\n", "not a number"),
         ("label,x1,cost\nA,1,1e999\n", "not a number"),

@@ -21,7 +21,7 @@ def test_it_agrees_with_scipy_with_ties_and_infeasible_runs(size, test):
     samples = {
         "worse": mine + random.uniform(1, 5, size),
         "same": random.normal(5, 1, size).round(1),
-        "better": mine - 4,
+        "better": (mine - 4).round(1),
     }
     samples["worse"][0], samples["same"][:2] = np.inf, mine[:2]
     table = analysis.comparison(runs(mine=mine, **samples), "mine", test).set_index("label")

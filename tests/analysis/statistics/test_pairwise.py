@@ -63,7 +63,10 @@ def test_a_low_infeasible_value_wins_nothing():
     [(5885.3327736, np.nextafter(5885.3327736, 1e9), None), (-1, -1 + 3e-16, -1), (0, 4e-15, 0), (1e-90, 1e-30, 0)],
 )
 def test_rounding_is_no_difference(a, b, optimum, first_seed):
-    table = pairwise([setting([a] * 30, optimum=optimum), setting([b] * 30, "b", first_seed=first_seed)])
+    keys = {"config": {"problem.kind": "ackley"}}  # at 0, only a built-in problem's unit tells what rounding is
+    table = pairwise(
+        [setting([a] * 30, optimum=optimum, **keys), setting([b] * 30, "b", first_seed=first_seed, **keys)]
+    )
     assert table[["p_value", "p_holm", "effect", "significant"]].to_numpy().tolist() == [[1, 1, 0.5, False]]
 
 

@@ -1,0 +1,71 @@
+"""Costly objectives: how busy the workers are kept, and what the log costs."""
+
+import functools
+import tempfile
+import time
+import tracemalloc
+
+from benchmarks.timing import on_cores, report, seconds
+
+import swarm
+from swarm.cluster.connect import connect
+
+
+def sleeping(pause: float) -> swarm.Problem:
+    def cost(x):
+        time.sleep(pause)
+        return x @ x
+
+    return swarm.Problem(cost, [(-1, 1)] * 4)
+
+
+def spread() -> None:
+    """one run of a simulator that sleeps 0.2 s, once Ray is up"""
+    problem = sleeping(0.2)
+    for workers, target in ((2, 0.9), (16, 0.8)):
+        keys = {"algorithm": "de", "algorithm.population": 32, "evaluation": "simulator", "trial_seconds": 0}
+        with connect({"kind": "local", "cpus": workers}), tempfile.TemporaryDirectory() as folder:
+            run = functools.partial(swarm.minimize, problem, cluster="local", **keys)
+            run(budget=4 * workers)
+            start, best = time.perf_counter(), run(budget=48 * workers, output=folder)
+            busy = 48 * 0.2 / (time.perf_counter() - start)
+        calm = swarm.minimize(sleeping(0), budget=48 * workers, **keys)
+        note = "the bits of cluster=none" if best.trace.equals(calm.trace) else "OTHER BITS"
+        report(f"Busy fraction of {workers} workers, on one run", [busy], f">= {target}", note)
+
+
+def many_workers() -> None:
+    """32 workers on a sweep of a sleeping objective, once Ray is up"""
+    keys = {"problem": sleeping(0.1), "budget": 20, "trial_seconds": 0}
+    with connect({"kind": "local", "cpus": 32}), tempfile.TemporaryDirectory() as folder:
+        swarm.sweep(runs=160, output=f"{folder}/warm", **keys)
+        taken = seconds(lambda: swarm.sweep(runs=320, output=f"{folder}/timed", **keys))
+    report("Busy fraction of 32 workers, on 320 runs of 2 s", [320 * 2 / 32 / taken], ">= 0.95")
+
+
+@on_cores(1)
+def log() -> None:
+    """what the log adds to an evaluation, and its memory"""
+    problem = swarm.Problem(lambda x: x @ x, [(-5, 5)] * 10, lambda x: [x[0], x[1]])
+
+    def run(budget: int, logged: bool) -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            swarm.minimize(
+                problem, f"evaluation.log={logged}", algorithm="de", budget=budget, output=folder, trial_seconds=0
+            )
+
+    run(100, True)
+    added = [seconds(lambda: run(100_000, True)) - seconds(lambda: run(100_000, False)) for _ in range(3)]
+    report("Added to an evaluation by the log, µs", [10 * each for each in added], "<= 50")
+    peaks = []
+    for budget in (30_000, 150_000):
+        tracemalloc.start()
+        run(budget, True)
+        peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
+        tracemalloc.stop()
+    report(
+        "Python's peak memory with 150,000 evaluations / with 30,000",
+        [peaks[1] / peaks[0]],
+        "about 1",
+        f"{peaks[1]:.0f} MB",
+    )
