@@ -63,8 +63,7 @@ class Memetic(BatchedAlgorithm):
         self.search.start(search, members)
         generators = search.random.generators("memetic")
         self.schedules = [
-            _PolishSchedule(run, float(self.share[run, 0]), random, self)
-            for run, random in enumerate(generators)
+            _PolishSchedule(run, float(self.share[run, 0]), random, self) for run, random in enumerate(generators)
         ]
 
     def step(self, search: Search) -> None:

@@ -57,6 +57,7 @@ def test_a_step_is_the_searchs_own_and_then_the_optimum_replaces_the_worst_membe
     np.testing.assert_allclose(found[:, ~others], 0.5, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_restarts_find_a_basin_that_the_search_shuns():
     def two_bowls(x):
         """The deeper one is far worse than the other, except at its very bottom."""

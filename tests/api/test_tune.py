@@ -76,6 +76,7 @@ def test_an_interrupted_tuning_goes_on_to_the_same_end(tuned, tmp_path):
     assert 100 < len(before) < len(after) and after[before.index].equals(before)
 
 
+@pytest.mark.slow
 def test_ray_gives_the_same_winner(tuned, tmp_path):
     on_ray = swarm.tune(*PSO, "cluster.cpus=2", output=tmp_path)
     assert on_ray.winner == tuned.winner

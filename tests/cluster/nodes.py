@@ -20,6 +20,7 @@ import psutil
 from swarm.cluster.private.node import Node
 
 CHECKOUT = str(Path(__file__).parents[2])
+SHORT_OF_MEMORY = {"RAY_memory_usage_threshold": "0.001", "RAY_min_memory_free_bytes": "-1"}
 QUICK_TO_NOTICE_DEATH = {
     "health_check_initial_delay_ms": 0,
     "health_check_period_ms": 200,

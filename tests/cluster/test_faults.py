@@ -13,11 +13,9 @@ from swarm.cluster import health
 from swarm.cluster.connect import connect, warn_of_job_folder
 from swarm.cluster.private.node import suits_ray
 from swarm.core.platform import differences, this_node
-from tests.cluster.nodes import Cluster
+from tests.cluster.nodes import SHORT_OF_MEMORY, Cluster
 from tests.sweeping import own_problem, start
 from tests.waiting import wait_until
-
-SHORT_OF_MEMORY = {"RAY_memory_usage_threshold": "0.001", "RAY_min_memory_free_bytes": "-1"}
 
 
 @pytest.fixture
@@ -46,6 +44,7 @@ def test_a_node_that_is_short_of_memory_fails_no_run(cluster, tmp_path, monkeypa
     assert swarm.sweep(*keys, cluster="remote").runs.status.tolist() == ["ok"] * 4
 
 
+@pytest.mark.slow
 def test_signals_from_outside_another_numpy_and_the_demand_of_slow_runs(cluster, tmp_path):
     """One cluster serves all three, as it takes long to start."""
     import ray

@@ -78,6 +78,7 @@ def ray_of(process):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_signal_to_the_group_while_ray_starts(number):
     with driver("sweep") as process:
         processes, folder = ray_of(process)
@@ -87,6 +88,7 @@ def test_a_signal_to_the_group_while_ray_starts(number):
     wait_until(lambda: not any(map(is_running, processes)) and not folder.exists())
 
 
+@pytest.mark.slow
 def test_three_rays_in_a_row_end_by_finishing_by_dying_and_by_sigterm():
     with driver("carry_on_after_ctrl_c", "in_a_thread", "sweep") as process:
         assert process.stdout.readline() == "noted\n"

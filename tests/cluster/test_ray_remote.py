@@ -38,6 +38,7 @@ def test_a_closed_port_is_named():
             pass
 
 
+@pytest.mark.slow
 def test_nodes_join_and_die_and_outlive_our_tasks(cluster, tmp_path, capfd):
     with connect({"kind": "remote", "task_resources": {"licence": 2}}) as executor:
         assert executor.slots() == 0
@@ -81,6 +82,7 @@ def test_a_node_without_our_package_or_with_another_version_is_named(cluster, tm
             call(executor, os.getpid)
 
 
+@pytest.mark.slow
 def test_a_lost_head_is_one_error(monkeypatch, capfd):
     monkeypatch.setattr(node_watch, "MAX_MISSES", 1)
     with Cluster() as cluster:

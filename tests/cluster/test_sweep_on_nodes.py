@@ -40,6 +40,7 @@ def remote(cluster):
         "islands=ring islands.algorithms=[ueps,pso] algorithm.population=8 islands.placement=spread runs=1",
     ],
 )
+@pytest.mark.slow
 def test_a_node_joins_and_is_killed_midway_and_the_bits_are_the_same(cluster, remote, tmp_path, keys):
     keys = [*keys.split(), *own_problem(tmp_path, SIGNING), "budget=700", "trial_seconds=0"]
     (tmp_path / "hold").mkdir()
@@ -70,6 +71,7 @@ def test_of_six_runs_two_raise_and_one_ends_its_process(remote, tmp_path):
     assert "seed 1: ZeroDivisionError" in errors and "seed 4: WorkerLost" in errors and "raylet" not in errors
 
 
+@pytest.mark.slow
 def test_a_run_stuck_in_python_or_in_compiled_code_fails_and_the_rest_finish(remote, tmp_path):
     points = first_points(4)
     problem = own_problem(
@@ -81,6 +83,7 @@ def test_a_run_stuck_in_python_or_in_compiled_code_fails_and_the_rest_finish(rem
     assert all("time_limit of 0.5 s" in error for error in runs.error[1:3])
 
 
+@pytest.mark.slow
 def test_the_examples_reach_workers_after_their_files_have_gone(cluster, remote, tmp_path, request):
     """The sweep waits for a node with a licence, which joins only once the user's folder has been moved away."""
     folder = tmp_path / "mes modèles"

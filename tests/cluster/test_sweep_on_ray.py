@@ -18,7 +18,7 @@ EVERYTHING = ["algorithm=glob(*)", "problem=pressure_vessel_grid", "algorithm.po
 SPREAD = ["islands=ring", "islands.count=2", "islands.interval=4", "algorithm.population=8", "budget=300", "runs=1"]
 
 
-@pytest.mark.parametrize("cpus", [1, 2])
+@pytest.mark.parametrize("cpus", [pytest.param(1, marks=pytest.mark.slow), 2])
 def test_every_algorithm_has_the_same_bits_on_one_or_two_workers(tmp_path, cpus):
     study = tmp_path / "all.yaml"
     blocks = [EVERYTHING, ["algorithm=glob(*)", *SPREAD, "islands.placement=spread"]]
@@ -30,6 +30,7 @@ def test_every_algorithm_has_the_same_bits_on_one_or_two_workers(tmp_path, cpus)
     assert_same(tmp_path / "ray", tmp_path / "here")
 
 
+@pytest.mark.slow
 def test_a_lambda_from_a_script_runs_on_ray_resumes_and_replays(tmp_path):
     script = """
 import sys, numpy, swarm
@@ -64,6 +65,7 @@ def test_an_interruption_saves_says_how_to_go_on_and_leaves_no_process(tmp_path,
     assert 0 < len(before) < len(after) == 400 and set(before.finished) < set(after.finished)
 
 
+@pytest.mark.slow
 def test_a_driver_that_is_killed_at_random_moments_loses_and_doubles_nothing(request):
     script = request.config.rootpath / "scripts" / "kill_and_resume.py"
     done = subprocess.run([sys.executable, script, "--kills=3", "--cluster=none"], capture_output=True, text=True)

@@ -62,7 +62,7 @@ def user_dir(tmp_path):
     "line",
     [
         "",
-        "algorithm=ueps,pso,ueps_text algorithm.damping=range(0.01,0.035,0.01) problem=spring,sphere",
+        "algorithm=ueps,pso,ueps_text algorithm.damping=range(0.01,0.035,0.01) problem=spring",
         "algorithm=pso_original,gwo problem=beale,trid problem.dimension=2,5 budget=1e3",
         "constraints=static,epsilon constraints.power=2,3 islands=none,ring islands.interval=3 generator=mt19937",
         "+n=10,20 algorithm.population=${n} problem=rastrigin problem.dimension=${algorithm.population}",

@@ -24,7 +24,7 @@ def bits(problem, x):
 
 
 def test_every_kind_has_a_preset():
-    assert {preset["kind"] for preset in PRESETS.values()} == set(KINDS)
+    assert {preset["kind"] for preset in PRESETS.values()} | {path.stem for path in FOLDER.glob("cec*")} == set(KINDS)
 
 
 @pytest.mark.parametrize("name", PRESETS)

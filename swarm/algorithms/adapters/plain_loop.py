@@ -20,7 +20,7 @@ from swarm.problems.returns import objective_values
 
 LARGEST_VALUE = 2.0**50  # under Deb's rules, scores above this stand for larger values and for infeasible points
 _MAX_IGNORED_STOPS = 100_000
-_BLOCK = 1000
+_BLOCK = 5000
 NEVER_CALLED = "The algorithm returned without calling f. It must evaluate its points with f(x)."
 
 
@@ -111,12 +111,13 @@ class Objective:
         self._search, self._lower, self._upper, self._shape = search, problem.lower, problem.upper, (problem.dimension,)
         self._sign = -1.0 if problem.maximize else 1.0
         self._is_simple = not (problem.constrained or problem.grids or problem.declared or problem.vectorized)
+        self._objective, self._measure = problem.objective, self._simple if self._is_simple else self._general
         self._outer = greenlet.getcurrent()
         self.error: BaseException | None = None  # of the problem, which the loop must not hide
         self.ignored_stops = 0
         # For speed, lone points are measured here and recorded in blocks, of which `_room` is left.
         self._room = 0
-        self._points: list[Array] = []
+        self._points: list[bytes] = []
         self._results: list[Any] = []
         self._report_at = 0
 
@@ -132,11 +133,11 @@ class Objective:
 
     def __call__(self, x: Any) -> Any:
         try:
-            if self._room and (point := np.asarray(x, float)).shape == self._shape:
-                point = np.minimum(np.maximum(point, self._lower), self._upper)
-                if (square := point.dot(point)) == square:
+            if self._room and (given := np.asarray(x, float)).shape == self._shape:
+                point = np.fmin(np.fmax(given, self._lower), self._upper)
+                if (packed := point.tobytes()) == given.tobytes() or not math.isnan(given.dot(given)):
                     self._room -= 1
-                    return self._simple(point) if self._is_simple else self._general(point)
+                    return self._measure(point, packed)
             if not self.error:
                 return self._evaluate(x)
         except Stop:
@@ -153,20 +154,20 @@ class Objective:
         if points:
             none = np.empty((0, len(points)))
             parts = (np.array(results), none, none) if self._is_simple else map(np.hstack, zip(*results, strict=True))
-            self._search.record(0, np.array(points).T.copy(), Measured(*parts))
+            rows = np.frombuffer(b"".join(points)).reshape(len(points), -1)
+            self._search.record(0, rows.T.copy(), Measured(*parts))
 
-    def _simple(self, point: Array) -> float:
-        value = self._search.problem.objective(point.copy())
-        if not isinstance(value, float):
-            value = objective_values([value], 1, vectorized=False)[0]
-        self._points.append(point)
+    def _simple(self, point: Array, packed: bytes) -> float:
+        value = self._objective(point)
+        value = float(value if isinstance(value, float) else objective_values([value], 1, vectorized=False)[0])
+        self._points.append(packed)
         self._results.append(value)
-        return self._sign * float(value) if math.isfinite(value) else math.inf
+        return self._sign * value if math.isfinite(value) else math.inf
 
-    def _general(self, point: Array) -> float:
+    def _general(self, point: Array, packed: bytes) -> float:
         problem = self._search.problem
         measured = Measured(*(part.copy() for part in problem.measure(problem.snap(point[:, None]))))
-        self._points.append(point)
+        self._points.append(packed)
         self._results.append(measured)
         value = self._sign * measured.value
         if not math.isfinite(value[0]):

@@ -102,24 +102,24 @@ def _with_telling_columns(table: pd.DataFrame, origin: str) -> pd.DataFrame:
     run = _codes(table, identity) if identity else np.arange(len(table))
     taken, ignored = {}, []
     for name, key in sorted(keys.items(), key=lambda pair: table[pair[0]].astype(str).nunique()):
-        finer = _paired(setting, _codes(table, [name]))
+        finer = _paired(setting, own := _codes(table, [name]))
         if finer.max() == setting.max():
             continue
         is_a_factor = np.bincount(finer).min() > 1 and _paired(finer, run).max() + 1 > 1.5 * (finer.max() + 1)
-        if is_a_factor or (_paired(finer, run).max() > _paired(setting, run).max() and 2 * finer.max() < len(table)):
+        if is_a_factor or (_paired(finer, run).max() > _paired(setting, run).max() and 2 * own.max() < len(table)):
             taken[name], setting = key, finer
         else:
             ignored.append(str(name))
     if taken:
         warnings.warn(
-            f"In {origin}, {listed(list(map(str, taken)))} tells runs apart, and is read as "
+            f"In {origin}, runs are told apart by {listed(list(map(str, taken)))}, read as "
             f"{listed(list(taken.values()))}. Head it algorithm.NAME or problem.NAME to say which it belongs to, or "
             "drop it to pool the runs.",
             stacklevel=1,
         )
     if ignored:
         warnings.warn(
-            f"In {origin}, {listed(ignored, 6)} differs from run to run, and is not used. If it is a setting, head it "
+            f"In {origin}, runs differ in {listed(ignored, 6)}, which is not used. If it is a setting, head it "
             "algorithm.NAME or problem.NAME; if it shows bad runs, add a column feasible or status.",
             stacklevel=1,
         )

@@ -93,7 +93,7 @@ def test_an_unknown_column_is_never_passed_over_in_silence(file):
     with pytest.warns(UserWarning, match="read as algorithm.pop_size"):
         found = medians(file("algorithm,problem,Pop size,best / a,p,10,1 / a,p,10,3 / a,p,20,5 / a,p,20,7"))
     assert found == {("p", "a pop_size=10"): (2, 2), ("p", "a pop_size=20"): (2, 6)}
-    with pytest.warns(UserWarning, match="g1 differs from run to run"):
+    with pytest.warns(UserWarning, match="runs differ in g1"):
         medians(file("algorithm,problem,g1,best / a,p,0.1,1 / a,p,-2,3"))
 
 
@@ -184,3 +184,10 @@ def test_a_claim_without_a_design_is_not_checkable(file, capsys):
         main(["audit", str(path)]) == 0
         and "1 holds, 0 infeasible, 0 cost-mismatch, 1 not checkable" in capsys.readouterr().out
     )
+
+
+def test_a_column_that_tells_only_a_few_runs_apart_is_still_a_setting(file):
+    rows = [f"a,p{problem},1,{10 * (1 + problem % 2)},{problem}" for problem in range(8)] + ["a,p0,1,20,9"]
+    with pytest.warns(UserWarning, match="told apart by pop_size"):
+        found = medians(file(" / ".join(["algorithm,problem,seed,pop_size,best", *rows])))
+    assert (found["p0", "a pop_size=10"], found["p0", "a pop_size=20"]) == ((1, 0), (1, 9))

@@ -1,6 +1,5 @@
 """The written report, as a browser and the command see it."""
 
-import argparse
 import os
 import shutil
 
@@ -10,7 +9,7 @@ from playwright.sync_api import sync_playwright
 
 import swarm
 from swarm.analysis.report import write_report
-from swarm.cli.report import run
+from swarm.cli.main import main
 from tests.analysis.plots.runs import HOSTILE, sweep, table
 
 QUIET = (
@@ -28,7 +27,7 @@ def report(tmp_path_factory):
     theirs = table({name: [7000 + place, 8000] for place, name in enumerate(HOSTILE)}, "pressure_vessel")
     theirs.to_csv(folder / "theirs.csv", index=False)
     outputs = [str(folder / "out"), str(folder / "theirs.csv")]
-    assert run(argparse.Namespace(outputs=outputs, to=None, claims=None, ioh=True)) == 0
+    assert main(["report", *outputs, "--ioh"]) == 0
     return folder / "out" / "report"
 
 

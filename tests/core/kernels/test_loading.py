@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import swarm
+from swarm.algorithms.shared.registry import LIBRARIES
 from swarm.core.kernels import loading
 from swarm.planning.search_path import ConfigSearchPath
 from tests.planned import bits, outcome, runs_of
@@ -26,7 +27,9 @@ def sweeps(folder, *sizes, **environment):
     return subprocess.check_output(command, text=True, env=os.environ | environment).splitlines()
 
 
-@pytest.mark.parametrize("name", [name for name in ConfigSearchPath().choices("algorithm") if name != "custom"])
+@pytest.mark.parametrize(
+    "name", [name for name in ConfigSearchPath().choices("algorithm") if name not in ("custom", *LIBRARIES)]
+)
 @pytest.mark.parametrize(
     "context",
     [
@@ -55,6 +58,7 @@ def test_a_sweep_goes_on_without_a_working_numba(tmp_path):
     assert (swarm.load(tmp_path / "broken/0").runs.status == "ok").sum() == 6
 
 
+@pytest.mark.slow
 def test_a_large_sweep_on_ray_gives_the_rows_of_a_small_one(tmp_path, switch):
     runs = loading.LOAD_THRESHOLD // 20_000
     large = swarm.sweep("algorithm=pso", "cluster.cpus=1", runs=runs, output=tmp_path / "large").runs

@@ -1,0 +1,30 @@
+"""Sizes an amplifier with ngspice: the least power for 20 dB of gain from 100 Hz to 1 MHz."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import swarm
+
+
+def simulate(design):
+    Path("design.cir").write_text(Path(__file__).with_suffix(".cir").read_text().format(**design))
+    printed = subprocess.run(["ngspice", "-b", "design.cir"], capture_output=True, text=True, check=True).stdout
+    found = {name: float(value) for name, value in re.findall(r"^(power|bias|low|high) *= *(\S+)", printed, re.M)}
+    # Milliwatts; then, each <= 0: 20 dB at both ends of the band, and an output that rests between 5 and 7 V.
+    return found["power"], [20 - found["low"], 20 - found["high"], 5 - found["bias"], found["bias"] - 7]
+
+
+problem = swarm.Problem(
+    simulate,
+    bounds={
+        "transistor": swarm.Choice(["general", "high_gain", "fast"]),
+        "upper": swarm.Real(1e5, 2e6, log=True),
+        "lower": swarm.Real(1e4, 5e5, log=True),
+        "collector": swarm.Real(1e3, 1e5, log=True),
+        "emitter": swarm.Real(100, 5e3, log=True),
+    },
+    returns_constraints=True,
+    x0={"transistor": "general", "upper": 1e5, "lower": 1e4, "collector": 4700, "emitter": 330},
+    name="amplifier",
+)

@@ -1,0 +1,37 @@
+import numpy as np
+from cmaes import CMA
+from numpy.testing import assert_allclose
+
+import swarm
+from swarm.algorithms.shared.cma_stack import _rates
+from tests.algorithms.stepping import started
+
+ROTATION = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0]
+HESSIAN = ROTATION.T @ np.diag(np.logspace(0, 6, 6)) @ ROTATION
+ELLIPSOID = swarm.Problem(lambda x: (x - 1) @ HESSIAN @ (x - 1), [(-5, 5)] * 6)
+
+
+def test_the_weights_of_the_parents_are_those_of_the_cmaes_package():
+    theirs, ours = CMA(np.zeros(10), 1.0), _rates(10, 10)
+    assert_allclose(ours.weights[:5], theirs._weights[:5])
+    assert_allclose([ours.mass, ours.rank_one, ours.path], [theirs._mu_eff, theirs._c1, theirs._cc])
+    assert (ours.weights[5:] < 0).all()
+
+
+def test_it_learns_the_inverse_hessian():
+    group = started("bipop", ELLIPSOID, "budget=9000")
+    while group.search.global_best.score[0, 0] > 1e-10:
+        group.step()
+    assert group.search.evaluations[0] < 3500
+    scales = np.linalg.eigvals(group.algorithm.stack.covariance[0] @ HESSIAN).real
+    assert scales.max() / scales.min() < 100  # that of the Hessian is 1e6
+
+
+def test_restarts_share_the_budget_between_large_and_small_populations():
+    group, sizes = started("bipop", "rastrigin", "problem.dimension=3", "budget=30000"), set()
+    while group.search.evaluations[0] < 30000:
+        group.step()
+        sizes.add(int(group.algorithm.stack.size[0]))
+    large, small = group.algorithm.spent[0]
+    assert {7, 14, 28} <= sizes and 0.4 < large / small < 2.5
+    assert group.search.global_best.score[0, 0] < 1e-8
