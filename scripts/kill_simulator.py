@@ -68,9 +68,7 @@ def main() -> None:
         assert sorted(log["evaluation"]) == sorted(calm.evaluations["evaluation"]) and len(log) == budget
         repeated = len(calls.read_text().split()) - budget
         assert 0 <= repeated <= arguments.kills * WORKERS * (SAVE_SECONDS / PAUSE + 4)
-        print(
-            f"After {arguments.kills} kills: the same bits, {budget} evaluations logged once, {repeated} calls repeated."
-        )
+        print(f"After {arguments.kills} kills: the same bits, each evaluation logged once, {repeated} calls repeated.")
 
 
 if __name__ == "__main__":

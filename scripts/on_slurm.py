@@ -46,7 +46,7 @@ import swarm
 
 def cost(x):
     if "SLURMD_NODENAME" in os.environ:
-        os.makedirs(os.path.join(os.environ["SEEN"], os.environ["SLURM_JOB_ID"], os.environ["SLURMD_NODENAME"]), exist_ok=True)
+        os.makedirs(os.path.expandvars("$SEEN/$SLURM_JOB_ID/$SLURMD_NODENAME"), exist_ok=True)
         time.sleep(float(os.environ["PAUSE"]))
     return x @ x
 
@@ -83,12 +83,12 @@ def submit(output: str, nodes: str, pause: float, limit: str = "10") -> str:
     return output_of("sbatch", "--parsable", *sizes, input=recipe, env=os.environ | {"PAUSE": str(pause)})
 
 
-def wait_for(job: str, expected: str) -> None:
+def wait_for(job: str, expected: str, least_nodes: int = 1) -> None:
     while output_of("squeue", "--noheader", f"--jobs={job}", "--states=pending,running,completing"):
         time.sleep(2)
     state = re.search(r"JobState=(\w+)", output_of("scontrol", "show", "job", job))[1]
     nodes = sorted(path.name for path in Path("seen", job).glob("*"))
-    assert state == expected, f"{state}\n{Path(f'slurm-{job}.out').read_text()}"
+    assert state == expected and len(nodes) >= least_nodes, f"{state}\n{Path(f'slurm-{job}.out').read_text()}"
     print(f"Job {job}: {state}, with calls on {', '.join(nodes)}", flush=True)
 
 
@@ -103,19 +103,20 @@ def main() -> None:
             pass
         sys.exit(os.waitstatus_to_exitcode(ended[1]))
     subprocess.run(["ip", "link", "set", "lo", "up"], check=True)
+    subprocess.run(["ip", "address", "add", "10.77.0.1/32", "dev", "lo"], check=True)  # or Slurm resolves no address
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         os.chdir(root := Path(name))
         (root / "cost.py").write_text(OBJECTIVE)
         (root / "ray_bootstrap_config.yaml").write_text("{}")  # with this in its home, Ray asks no metadata service
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        os.environ.update(PATH=path, HOME=name, SEEN=f"{name}/seen", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0")
+        os.environ.update(PATH=path, HOME=name, SEEN=f"{name}/seen")
+        os.environ.pop("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", None)  # at 0, no second node may join
         start_slurm(root)
         print(output_of("sinfo", "--version"))
         calm = swarm.sweep(*KEYS.split(), cluster="none", output="calm")
 
         for job in [submit("first", "n1,n2", 0.005), submit("second", "n1,n3", 0.005)]:
-            wait_for(job, "COMPLETED")
-            assert len(os.listdir(Path("seen", job))) == 2
+            wait_for(job, "COMPLETED", least_nodes=2)
         wait_for(submit("third", "n1,n2", 0.05, limit="1"), "TIMEOUT")
         before = swarm.load("third").runs
         wait_for(submit("third", "n2,n3", 0.001), "COMPLETED")

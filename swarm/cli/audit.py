@@ -7,18 +7,14 @@ import sys
 from collections import Counter
 from decimal import Decimal
 
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 from swarm.analysis.data.printed_numbers import printed_text
 from swarm.analysis.published.auditing import Finding, audit_claims, finding_columns
 from swarm.analysis.published.verdicts import COST_MISMATCH, HOLDS, INFEASIBLE, NOT_CHECKABLE
-from swarm.cli.terminal import printable
+from swarm.cli.terminal import printable, say, show_table
 from swarm.core.text import spreadsheet_text
 from swarm.planning.lookup import find_problem
 
-_STYLES = {HOLDS: "green", INFEASIBLE: "red", COST_MISMATCH: "yellow", NOT_CHECKABLE: "dim"}
+_STYLES = {HOLDS: "", INFEASIBLE: "red", COST_MISMATCH: "yellow", NOT_CHECKABLE: "dim"}
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -40,43 +36,31 @@ def _csv_cell(cell: str | Decimal | float) -> str:
 
 
 def _show(findings: list[Finding]) -> None:
-    console = Console(highlight=False)
     for variant in dict.fromkeys(finding.variant for finding in findings):
-        console.print(Text(f"Designs for {printable(variant)}", style="bold"))
-        console.print(_table([finding for finding in findings if finding.variant == variant]))
-        console.print()
+        say(f"Designs for {variant}", "bold")
+        _show_designs([finding for finding in findings if finding.variant == variant])
+        say()
     counts = Counter(finding.judgement.verdict for finding in findings)
-    console.print(
-        "Verdicts: "
-        + ", ".join(
-            f"{counts[verdict]} {verdict}" for verdict in _STYLES if counts[verdict] or verdict != NOT_CHECKABLE
-        )
-        + "."
-    )
-    console.print("A printed number stands for anything within one unit of its last digit, so a")
-    console.print("row can hold although, exactly as printed, it breaks a constraint slightly.")
+    shown = (f"{counts[verdict]} {verdict}" for verdict in _STYLES if counts[verdict] or verdict != NOT_CHECKABLE)
+    say(f"Verdicts: {', '.join(shown)}.")
+    say("A printed number stands for anything within one unit of its last digit, so a")
+    say("row can hold although, exactly as printed, it breaks a constraint slightly.")
 
 
-def _table(findings: list[Finding]) -> Table:
+def _show_designs(findings: list[Finding]) -> None:
     rows = [
         [
-            printable(claim.label),
+            claim.label,
             printed_text(claim.cost),
             _to_digits_of(claim.cost, judgement.recomputed_cost) if claim.has_design else "",
-            printable(judgement.worst_constraint) or "none" * claim.has_design,
+            judgement.worst_constraint or "none" * claim.has_design,
             f"{judgement.violation:.1e}" if judgement.violation and claim.has_design else "",
             judgement.verdict,
         ]
         for claim, judgement, _ in findings
     ]
-    table = Table(box=None, pad_edge=False, padding=(0, 1, 0, 0), header_style="dim")
-    for index, heading in enumerate(("label", "printed", "recomputed", "worst broken", "by", "verdict")):
-        # Only the names shrink when space is short, and they wrap instead of being cut.
-        justify_right = index in (1, 2, 4)
-        table.add_column(heading, justify="right" if justify_right else "left", overflow="fold", no_wrap=index % 3 > 0)
-    for *cells, verdict in rows:
-        table.add_row(*map(Text, cells), Text(verdict, style=_STYLES[verdict]))
-    return table
+    headers = ["label", "printed", "recomputed", "worst broken", "by", "verdict"]
+    show_table(headers, rows, (0, 3, 5), [_STYLES[row[-1]] for row in rows])
 
 
 def _to_digits_of(printed: Decimal, value: float) -> str:

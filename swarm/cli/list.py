@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from swarm.cli.terminal import say, show_table
+from swarm.cli.terminal import columns, say, show_table
 from swarm.core.errors import InputError
 from swarm.planning.search_path import GROUPS, ConfigSearchPath, match_name, read_yaml
 
@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
         groups = [match_name(_PLURALS.get(arguments.group, arguments.group), [*groups, *_LIBRARIES], "group")]
     if groups[0] in _LIBRARIES:
         say(f"algorithm={groups[0]} algorithm.method=", "bold")
-        say(textwrap.fill(_methods(groups[0]), 80))
+        say(textwrap.fill(_methods(groups[0]), columns()))
         return 0
     for group in groups:
         files = search_path.studies() if group == "study" else search_path.choices(group)

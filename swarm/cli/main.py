@@ -25,9 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except SwarmError as error:
-        from swarm.core.text import terminal_text
-
-        print("Error:", "\n".join(map(terminal_text, str(error).split("\n"))), file=sys.stderr)
+        _complain(f"Error: {error}")
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt as interruption:
         print(f"Interrupted. {interruption}".strip(), file=sys.stderr)
@@ -46,4 +44,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _show_warning(message: Any, category: type[Warning], filename: str, lineno: int, *rest: Any, **more: Any) -> None:
     place = "" if filename.startswith(os.path.dirname(os.path.dirname(__file__))) else f" ({filename}, line {lineno})"
-    print(f"Warning: {message}{place}", file=sys.stderr)
+    _complain(f"Warning: {message}{place}")
+
+
+def _complain(text: str) -> None:
+    from swarm.cli.terminal import console, say
+
+    say(text, on=console(stderr=True))

@@ -10,10 +10,12 @@ from swarm.version import __version__
 _KEYS = """
 common keys (--cfg job prints them all):
   study=NAME         a ready-made sweep, or a file of your own
-  algorithm=ueps     and its parameters, such as algorithm.population=50
+  algorithm=ueps     and its keys, such as algorithm.population=50; for a
+                     problem of your own, we recommend algorithm=portfolio
   problem=NAME       or problem=custom problem.source=FILE.py:NAME
   constraints=...    feasibility, static, additive or epsilon
   islands=none       or ring, full, ... with islands.count and islands.interval
+  evaluation=direct  or simulator: guarded, logged and spread over the cores
   budget=5050        evaluations per run
   seed=0 runs=30     a sweep uses the seeds from seed to seed + runs - 1
   cluster=local      all cores, through Ray; or remote, or none
@@ -23,7 +25,7 @@ common keys (--cfg job prints them all):
 exit status: 0 done, 1 some runs failed, 2 bad input, 130 interrupted"""
 
 # Command -> what it does, and examples.
-_COMMANDS = {
+COMMANDS = {
     "run": (
         "one run, watched live",
         "swarm run algorithm=ueps problem=pressure_vessel seed=42",
@@ -52,12 +54,14 @@ _COMMANDS = {
     ),
     "replay": ("run a saved row again, and say whether it matches", "swarm replay out/first RUN_ID"),
     "list": ("the algorithms, problems and studies", "swarm list", "swarm list algorithm"),
+    "completion": ("tab completion, for your shell's start-up file", 'eval "$(swarm completion bash)"'),
 }
+COMPOSING = ("run", "sweep", "tune")  # these take keys
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
-    if argv and argv[0] in _COMMANDS:
-        arguments = _command_parser(argv[0]).parse_intermixed_args(argv[1:])
+    if argv and argv[0] in COMMANDS:
+        arguments = command_parser(argv[0]).parse_intermixed_args(argv[1:])
         arguments.command = "sweep" if argv[0] == "run" and arguments.multirun else argv[0]
         return arguments
     if not argv or argv[0] in ("-h", "--help", "help"):
@@ -67,22 +71,22 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     elif "=" in argv[0] or argv[0].startswith("-"):
         raise InputError(f"Name a command first, as in: swarm sweep {' '.join(argv)}")
     else:
-        raise InputError(f"There is no command '{argv[0]}'. {suggest(argv[0], _COMMANDS)}")
+        raise InputError(f"There is no command '{argv[0]}'. {suggest(argv[0], COMMANDS)}")
     raise SystemExit(0)
 
 
 def _overview() -> str:
-    commands = "".join(f"  {name:<8}{purpose}\n" for name, (purpose, *_) in _COMMANDS.items())
-    examples = "".join(f"  {example}\n" for _, example, *_ in _COMMANDS.values())
+    commands = "".join(f"  {name:<12}{purpose}\n" for name, (purpose, *_) in COMMANDS.items())
+    examples = "".join(f"  {example}\n" for _, example, *_ in COMMANDS.values())
     return (
         "usage: swarm COMMAND [key=value ...]\n\nFast, repeatable sweeps of swarm optimisers.\n\n"
         f"commands:\n{commands}\nexamples:\n{examples}\nSee also: swarm COMMAND --help, swarm --version\n"
     )
 
 
-def _command_parser(command: str) -> argparse.ArgumentParser:
-    purpose, *examples = _COMMANDS[command]
-    composes = command in ("run", "sweep", "tune")
+def command_parser(command: str) -> argparse.ArgumentParser:
+    purpose, *examples = COMMANDS[command]
+    composes = command in COMPOSING
     parser = argparse.ArgumentParser(
         f"swarm {command}",
         description=f"{purpose[0].upper()}{purpose[1:]}.",
@@ -117,4 +121,7 @@ def _command_parser(command: str) -> argparse.ArgumentParser:
     elif command == "replay":
         add("output", metavar="OUTPUT")
         add("run_id", metavar="RUN_ID", help="its first characters are enough")
+    elif command == "completion":
+        add("shell", choices=["bash", "zsh"])
+        add("--line", help=argparse.SUPPRESS)
     return parser

@@ -11,7 +11,7 @@ from swarm.api.best import Best
 from swarm.api.minimize import run_planned
 from swarm.cli.chart import convergence_chart
 from swarm.cli.composed import print_configs
-from swarm.cli.terminal import console, number, say, show_table
+from swarm.cli.terminal import columns, number, say, show_table
 from swarm.core.errors import SwarmError
 from swarm.core.text import value_text
 from swarm.dataset.store import without_secrets
@@ -145,4 +145,4 @@ def _show_trace(best: Best, problem: Problem) -> None:
     trace = trace[trace["feasible"]]
     if len(trace):
         evaluations, values = trace["evaluations"].to_numpy(), trace["best_value"].to_numpy()
-        say("\n" + "\n".join(convergence_chart(evaluations, values, problem.optimum, min(console().width, 78))))
+        say("\n" + "\n".join(convergence_chart(evaluations, values, problem.optimum, min(columns(), 78))))

@@ -9,6 +9,7 @@ from swarm.analysis.published import compare_with_published, published_rows
 from swarm.analysis.published.verdicts import HOLDS
 from swarm.analysis.statistics.best_runs import best_runs
 from swarm.analysis.statistics.summaries import SUMMARY_COLUMNS, summary
+from swarm.analysis.statistics.targets import idle_threshold_note, target_text
 from swarm.cli.terminal import number, percent, say, show_table
 from swarm.core.text import counted
 from swarm.dataset.results import Results
@@ -36,8 +37,11 @@ def show_results(output: str, plan: Plan, study: Study | None) -> int:
     if len(problems) > MAX_PROBLEMS:
         say(f"\n... and {counted(len(problems) - MAX_PROBLEMS, 'more problem')}.")
     say()
-    if table["optimum"].notna().any():
-        say("solved: the fraction of runs within 0.1% of the optimum (1e-6 where it is 0).", "dim")
+    with_optimum = table[table["optimum"].notna()].drop_duplicates("problem_label").head(MAX_PROBLEMS)
+    if targets := {target_text(data, setting): None for setting in with_optimum.index}:
+        say(f"solved: the fraction of runs {', or '.join(targets)}.", "dim")
+    if note := idle_threshold_note(data, table["success"]):
+        say(note, "yellow")
     if (table["feasible"] < 1).any():
         say("An infeasible or failed run counts as the worst possible: inf.", "dim")
     if invalid := int(table["invalid_evaluations"].sum()):
@@ -65,6 +69,7 @@ def _show_summary(label: str, shown: pd.DataFrame, count: int) -> None:
     facts += [f"{counted(first['runs'], 'run')} each"] if shown["runs"].nunique() == 1 else []
     facts += [counted(int(first["budget"]), "evaluation") if shown["budget"].nunique() == 1 else "unequal budgets"]
     say(f"\n{label}: {', '.join(facts)}", "bold")
+    idle = {"feasible": (shown["feasible"] == 1).all(), "solved": pd.isna(first["optimum"])}
     values = ["best", "median", "mean", "worst"]
     show_table(
         ["setting", *values, "std", "feasible", "solved"],
@@ -78,6 +83,7 @@ def _show_summary(label: str, shown: pd.DataFrame, count: int) -> None:
             ]
             for row in shown.to_dict("records")
         ),
+        optional=[*(name for name, is_idle in idle.items() if is_idle), "worst", "std", "mean", "best"],
     )
     if count > len(shown):
         say(f"... and {counted(count - len(shown), 'more setting')}, with worse medians.")
@@ -99,7 +105,7 @@ def _show_places(data: CombinedRuns, plan: Plan, shown: pd.DataFrame) -> None:
 
     lines = []
     for row in published.to_dict("records"):
-        note = "published" if row["verdict"] == HOLDS else f"published: {row['verdict']}"
+        note = "published" if row["verdict"] == HOLDS else row["verdict"]
         lines.append((row["cost"], [row["label"], row["printed_cost"], note, "", ""], "dim"))
     for row in shown.to_dict("records"):
         matched = compared.loc[compared["setting_id"] == row["setting_id"], "share"]
@@ -109,7 +115,7 @@ def _show_places(data: CombinedRuns, plan: Plan, shown: pd.DataFrame) -> None:
         cells = [row["label"], number(row["best"], 10), places[0], number(row["median"], 10), places[1]]
         lines.append((row["best"], cells, ""))
     lines.sort(key=lambda line: line[0])
-    say(f"\nAmong the {len(published)} published rows for this variant: single best runs, at other budgets", "bold")
+    say(f"\nAmong the {len(published)} published rows for this variant (best runs, other budgets)", "bold")
     headers = ["method", "best", "its place", "median", "its place"]
     show_table(headers, (cells for _, cells, _ in lines), styles=[style for *_, style in lines])
     say(f"Places count the {places_in_all - 1} rows that pass `swarm audit`, to their printed digits.", "dim")

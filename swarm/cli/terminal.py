@@ -1,13 +1,16 @@
-"""Printing: users' text stays text, and numbers keep their digits."""
+"""Printing: it fits the terminal, users' text stays text, and numbers keep their digits."""
 
+import itertools
+import os
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any
 
-from rich import box
+from rich.cells import cell_len
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
 from swarm.core import text as formatting
@@ -15,13 +18,17 @@ from swarm.core import text as formatting
 number = partial(formatting.number, missing="-", infinite=None)
 percent = partial(formatting.percent, missing="-")
 
+_GAP = "  "
+_NARROWEST_TEXT = 12
+
 
 def console(stderr: bool = False) -> Console:
-    """A Rich console without markup. Into a file or a pipe, lines are as long as they need to be."""
-    made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
-    if not made.is_terminal:
-        made.width = 400
-    return made
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def columns() -> int:
+    """The terminal's width; for a file or a pipe, COLUMNS or 80."""
+    return shutil.get_terminal_size().columns
 
 
 def printable(text: str) -> str:
@@ -31,7 +38,13 @@ def printable(text: str) -> str:
 
 
 def say(text: str = "", style: str = "", on: Console | None = None) -> None:
-    (on or console()).print(Text("\n".join(map(formatting.terminal_text, text.split("\n"))), style), soft_wrap=True)
+    """Prints text. It wraps only on a terminal or with COLUMNS set, and never an indented line, such as a command."""
+    on = on or console()
+    lines = list(map(formatting.terminal_text, text.split("\n")))
+    if on.is_terminal or "COLUMNS" in os.environ:
+        wrap = partial(textwrap.wrap, width=on.width, break_long_words=False, break_on_hyphens=False)
+        lines = [part for line in lines for part in ([line] if line[:1] in ("", " ") else wrap(line))]
+    on.print(Text("\n".join(lines), style), soft_wrap=True)
 
 
 def show_table(
@@ -39,19 +52,41 @@ def show_table(
     rows: Iterable[Sequence[Any]],
     text_columns: Sequence[int] = (0,),
     styles: Sequence[str] = (),
+    optional: Sequence[str] = (),
 ) -> None:
-    """Prints a table. Columns of text wrap where the terminal is narrow; the others never lose a digit."""
-    cells = [[Text(formatting.terminal_text(str(cell))) for cell in row] for row in rows]
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True, show_header=any(headers))
-    columns = [[Text(header), *(row[index] for row in cells)] for index, header in enumerate(headers)]
-    widths = {index: max(map(len, column)) for index, column in enumerate(columns) if index not in text_columns}
-    room = (console().width - sum(widths.values()) - 2 * (len(headers) - 1)) // len(text_columns)
-    for index, column in enumerate(columns):
-        if index in widths:
-            table.add_column(column[0], justify="right", no_wrap=True, min_width=widths[index])
-        else:
-            longest_word = max((len(word) for cell in column for word in cell.plain.split()), default=0)
-            table.add_column(column[0], overflow="fold", min_width=min(longest_word, max(room, 7)))
-    for index, row in enumerate(cells):
-        table.add_row(*row, style=styles[index] if styles else None)
-    console().print(table, crop=False)
+    """Prints a table. Where it is too wide, the `optional` columns go, in their order; only then does text wrap."""
+    cells = [[printable(str(cell)) for cell in row] for row in [headers, *rows]]
+    widths = {index: max(cell_len(row[index]) for row in cells) for index in range(len(headers))}
+
+    def total() -> int:
+        return sum(widths.values()) + len(_GAP) * (len(widths) - 1)
+
+    for name in optional:
+        if total() > columns():
+            del widths[headers.index(name)]
+    while (
+        total() > columns()
+        and widths[widest := max(widths.keys() & text_columns, key=widths.__getitem__)] > _NARROWEST_TEXT
+    ):
+        widths[widest] -= 1
+
+    def lines(row: Sequence[str]) -> Iterable[str]:
+        wrapped = [_wrapped(row[index], width) for index, width in widths.items()]
+        for parts in itertools.zip_longest(*wrapped, fillvalue=""):
+            padded = []
+            for part, (index, width) in zip(parts, widths.items(), strict=True):
+                padding = " " * (width - cell_len(part))
+                padded.append(part + padding if index in text_columns else padding + part)
+            yield _GAP.join(padded).rstrip()
+
+    on = console()
+    shown = [(line, "bold") for line in lines(cells[0])] if any(headers) else []
+    shown += [("-" * total(), "dim")] if shown else []
+    shown += [(line, style) for row, style in itertools.zip_longest(cells[1:], styles) for line in lines(row)]
+    on.print(Text("\n").join(Text(line, style or "") for line, style in shown), soft_wrap=True)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    if cell_len(text) <= width:
+        return [text]
+    return textwrap.wrap(text, max(1, width * len(text) // cell_len(text)), break_on_hyphens=False)

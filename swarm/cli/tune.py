@@ -78,6 +78,8 @@ def _show(spec: TuningSpec, done: "Tuning") -> None:
                 [row["finalist"], percent(row["feasible"]), *(ranged(row, *column) for column in columns.items())]
                 for row in rows.to_dict("records")
             ),
+            optional=["feasible"] * (rows["feasible"] == 1).all().item()
+            + ["median" if spec.tune.goal == "success" else "success"],
         )
     say("\nThe winner was chosen before these runs. In brackets are 95% intervals.", "dim")
     at_zero = f"{spec.tune.tolerance:g} where it is 0" if spec.has_own_tolerance else "1e-6 at 0, or by a suite's rule"
