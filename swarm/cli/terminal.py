@@ -38,10 +38,10 @@ def printable(text: str) -> str:
 
 
 def say(text: str = "", style: str = "", on: Console | None = None) -> None:
-    """Prints text. It wraps only on a terminal or with COLUMNS set, and never an indented line, such as a command."""
+    """Prints text. It wraps on a terminal, and on standard output if COLUMNS is set. Indented lines never wrap."""
     on = on or console()
     lines = list(map(formatting.terminal_text, text.split("\n")))
-    if on.is_terminal or "COLUMNS" in os.environ:
+    if on.is_terminal or ("COLUMNS" in os.environ and not on.stderr):
         wrap = partial(textwrap.wrap, width=on.width, break_long_words=False, break_on_hyphens=False)
         lines = [part for line in lines for part in ([line] if line[:1] in ("", " ") else wrap(line))]
     on.print(Text("\n".join(lines), style), soft_wrap=True)

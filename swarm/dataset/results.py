@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swarm.core.ids import run_ids
-from swarm.core.text import counted
+from swarm.core.text import counted, html_table, listed, value_text
 from swarm.dataset.config_columns import config_frame, flatten, sort_key
 from swarm.dataset.designs import declarations, design_of
 from swarm.dataset.evaluations import read_evaluations
@@ -27,6 +27,13 @@ class Results:
     """The runs in an output folder, or just those in `selection` (setting_id -> seeds). Tables are read on first use.
 
     Rows come by setting and then by seed. Settings come in the selection's order, or else sorted by their values.
+
+    runs, settings                     a row for each run, and for each setting, with the keys as columns
+    traces, island_traces, migrations  how the runs went
+    evaluations                        each call, if evaluation.log was on
+
+    >>> results.runs.groupby("algorithm").size().to_dict()
+    {'de': 8, 'random_search': 8}
     """
 
     def __init__(self, output: Output, selection: Selection | None = None) -> None:
@@ -99,10 +106,21 @@ class Results:
         return pd.DataFrame({name: rows.column(name) for name in names}, copy=False)
 
     def __repr__(self) -> str:
+        return f"<{self._headline()}; see .runs, .settings and .traces>"
+
+    def _repr_html_(self) -> str:
+        shown = {}
+        for key, column in self.settings.drop(columns=["setting_id", "config"]).items():
+            values = [value_text(value) for value in column.dropna().unique().tolist()]
+            if len(values) > 1 or key in ("algorithm", "problem", "budget"):
+                shown[key] = listed(values, 8)
+        return html_table(self._headline(), shown)
+
+    def _headline(self) -> str:
         runs = self.columns(["setting_id", "status"])
         settings, failed = runs["setting_id"].nunique(), (runs["status"] == "failed").sum()
         counts = f"{counted(len(runs), 'run')} of {counted(settings, 'setting')}, {failed:,} failed"
-        return f"<Results of {self._store.label}: {counts}; see .runs, .settings and .traces>"
+        return f"Results of {self._store.label}: {counts}"
 
     def _read_runs(self, names: Sequence[str]) -> "_OrderedRuns":
         needed = list(dict.fromkeys([*names, *_ENCODED, "seed"]))
@@ -152,7 +170,13 @@ class _OrderedRuns:
 
 
 def load(output: Output) -> Results:
-    """Open a sweep's output folder, and read its runs. This runs no code from the folder."""
+    """Open a sweep's output folder, and read its runs. This runs no code from the folder.
+
+    `output` is a path, or a URI such as s3://bucket/folder.
+
+    >>> len(swarm.load(results.output).runs)
+    16
+    """
     results = Results(output)
     _ = results.runs
     return results

@@ -23,7 +23,9 @@ def test_it_learns_the_inverse_hessian():
     while group.search.global_best.score[0, 0] > 1e-10:
         group.step()
     assert group.search.evaluations[0] < 3500
-    scales = np.linalg.eigvals(group.algorithm.stack.covariance[0] @ HESSIAN).real
+    stack = group.algorithm.stack
+    signs = (-1) ** np.floor(stack.mean[0])  # the mean may lie in a mirror image of the box
+    scales = np.linalg.eigvals(stack.covariance[0] * np.outer(signs, signs) @ HESSIAN).real
     assert scales.max() / scales.min() < 100  # that of the Hessian is 1e6
 
 

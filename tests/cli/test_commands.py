@@ -115,7 +115,8 @@ def test_the_sweep_and_the_report_name_the_best_run(command, tmp_path):
     command("report out")
     runs = swarm.load("out").runs.query("feasible").sort_values("best_value")
     for text, best in ((said, runs.iloc[1]), ((tmp_path / "out/report/index.html").read_text(), runs.iloc[0])):
-        x, seed, run_id = re.search(r"Best run.* at x = \((.*)\), by .* seed (\d+) \(run_id (\w+)\)", text).groups()
+        line = " ".join(text[text.index("Best run") :].split())  # it may have been wrapped
+        x, seed, run_id = re.search(r" at x = \((.*?)\), by .*? seed (\d+) \(run_id (\w+)\)", line).groups()
         assert [float(value) for value in x.split(",")] == pytest.approx(best.best_x, rel=1e-9)
         assert int(seed) == best.seed and best.run_id.startswith(run_id)
 

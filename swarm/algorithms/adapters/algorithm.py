@@ -19,6 +19,16 @@ class Algorithm:
     Scores are for comparing, lowest first, with `<`, `argmin` or `argsort`. They follow the sweep's constraint
     handling and are negated when maximising. Under `feasibility` and `epsilon` on a constrained problem they are
     complex, violation + 1j * value, which NumPy orders by violation and then by value.
+
+    >>> class Shrink(swarm.Algorithm):
+    ...     radius: float = 0.1
+    ...     def ask(self):
+    ...         size = self.radius * (1 - self.progress) * (self.upper - self.lower)
+    ...         return self.random.normal(self.best, size, (self.population, len(size)))
+    ...     def tell(self, points, scores):
+    ...         pass
+    >>> swarm.minimize("sphere", algorithm=Shrink, budget=2000).value < 1
+    True
     """
 
     population: int = 50  # the number of starting points

@@ -28,6 +28,11 @@ def export_ioh(data: RunSources, folder: str | os.PathLike[str]) -> pd.DataFrame
     A run is infinitely bad until it has a feasible point. BBOB's functions keep their numbers and instances, and their
     values are measured from the optimum, as in IOHexperimenter's logs. Another tool's runs have no traces, and are
     left out.
+
+    `data` is anything that `combine` takes.
+
+    >>> len(analysis.export_ioh(results, "ioh"))
+    2
     """
     data, root = combine(data).traced(), Path(os.path.expanduser(folder))
     points = _best_points(data)

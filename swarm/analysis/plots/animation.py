@@ -16,7 +16,15 @@ from swarm.analysis.plots.style import INK, SMALL, FittedFigure, get_axes, headi
 def animate(
     data: RunSources, ax: Axes | None = None, *, problem: Chosen = None, run_id: str | None = None
 ) -> FuncAnimation:
-    """The points that one run evaluates, step by step, in at most 120 frames. Save it with `.save("swarm.gif")`."""
+    """The points that one run evaluates, step by step, in at most 120 frames. Save it with `.save("swarm.gif")`.
+
+    data     anything that `analysis.combine` takes
+    ax       the Axes to draw on; without it, a new figure is made
+    problem  a problem's label, where the runs cover several; or your own swarm.Problem
+    run_id   the run to show; by default, the median run of the best setting
+
+    >>> plots.animate(results).save("swarm.gif", dpi=30)
+    """
     run = replay(data, problem, run_id)
     ax = get_axes(ax)
     heading(ax, run.title, run.words, "The line follows the best point.", draw_map(ax, run.problem))

@@ -22,7 +22,16 @@ _MAX_BOLD = 7
 def convergence(
     data: RunSources, ax: Axes | None = None, *, problem: Chosen = None, most: int | None = None, raw: bool = False
 ) -> Axes:
-    """The median best value so far, and the middle half of the runs. Unless `raw`, the optimum is subtracted."""
+    """The median best value so far, and the middle half of the runs. Unless `raw`, the optimum is subtracted.
+
+    data     anything that `analysis.combine` takes
+    ax       the Axes to draw on; without it, a new figure is made
+    problem  a problem's label, where the runs cover several
+    most     how many of the best settings to show
+    raw      True to leave the optimum in the values
+
+    >>> plots.convergence(results).figure.savefig("convergence.png")
+    """
     whole = combine(data)
     data = on_problem(whole, problem)
     shown, notes = _best_traced(data, most)
@@ -59,7 +68,17 @@ def ecdf(
     tolerance: float = USUAL,
     target: float | None = None,
 ) -> Axes:
-    """The share of all runs that have reached a target, which is set as in `expected_evaluations`."""
+    """The share of all runs that have reached a target, which is set as in `expected_evaluations`.
+
+    data       anything that `analysis.combine` takes
+    ax         the Axes to draw on; without it, a new figure is made
+    problem    a problem's label, where the runs cover several
+    most       how many of the best settings to show
+    tolerance  how near the optimum a run must come, relative to it
+    target     a value to reach, in place of that
+
+    >>> plots.ecdf(results, target=1.0).figure.savefig("ecdf.png")
+    """
     whole = combine(data)
     data = on_problem(whole, problem)
     shown, notes = _best_traced(data, most)

@@ -40,7 +40,16 @@ _BOX = "Box: the middle half, and the median. Whiskers: best to worst."
 def boxes(
     data: RunSources, ax: Axes | None = None, *, problem: Chosen = None, most: int | None = None, raw: bool = False
 ) -> Axes:
-    """Final results, best median first. Infeasible and failed runs count, and are drawn at the worst edge."""
+    """Final results, best median first. Infeasible and failed runs count, and are drawn at the worst edge.
+
+    data     anything that `analysis.combine` takes
+    ax       the Axes to draw on; without it, a new figure is made
+    problem  a problem's label, where the runs cover several
+    most     how many of the best settings to show
+    raw      True to leave the optimum in the values
+
+    >>> plots.boxes(results).figure.savefig("boxes.png")
+    """
     data = on_problem(data, problem)
     shown, note = best_settings(standings(data), most, data.control)
     ax = get_axes(ax)
@@ -60,7 +69,17 @@ def published(
     most: int | None = None,
     claims: ClaimsFile | None = None,
 ) -> Axes:
-    """Our results among the published ones for exactly this variant of the problem, and those in `claims`."""
+    """Our results among the published ones for exactly this variant of the problem, and those in `claims`.
+
+    data     anything that `analysis.combine` takes
+    ax       the Axes to draw on; without it, a new figure is made
+    problem  a problem's label, where the runs cover several
+    most     how many of the best settings to show
+    claims   a file of published designs, as for `audit`
+
+    >>> vessels = swarm.sweep(problem="pressure_vessel", runs=5, cluster="none")
+    >>> plots.published(vessels).figure.savefig("published.png")
+    """
     data = on_problem(data, problem)
     shown, note = best_settings(standings(data), most)
     title, sign = shown["problem_label"].iloc[0], data.sign[0]
@@ -90,7 +109,15 @@ def published(
 
 
 def run_times(data: RunSources, ax: Axes | None = None, *, problem: Chosen = None, most: int | None = None) -> Axes:
-    """Seconds per run, the fastest first. Of many settings, those with the best results are shown."""
+    """Seconds per run, the fastest first. Of many settings, those with the best results are shown.
+
+    data     anything that `analysis.combine` takes
+    ax       the Axes to draw on; without it, a new figure is made
+    problem  a problem's label, where the runs cover several
+    most     how many of the best settings to show
+
+    >>> plots.run_times(results).figure.savefig("times.png")
+    """
     data = on_problem(data, problem)
     shown, note = best_settings(standings(data), most)
     times = timing(data).loc[shown.index].sort_values("median_seconds")

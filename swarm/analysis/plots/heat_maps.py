@@ -28,7 +28,17 @@ def heat_map(
     x: str | None = None,
     y: str | None = None,
 ) -> Axes:
-    """The median result for each pair of values. By default: the most varied algorithm and its two main keys."""
+    """The median result for each pair of values. By default: the most varied algorithm and its two main keys.
+
+    data       anything that `analysis.combine` takes
+    ax         the Axes to draw on; without it, a new figure is made
+    problem    a problem's label, where the runs cover several
+    algorithm  whose settings to show
+    x, y       the two keys
+
+    >>> grid = swarm.sweep("algorithm.damping=0.01,0.1", "algorithm.noise=0.5,0.8", runs=3, cluster="none")
+    >>> plots.heat_map(grid).figure.savefig("grid.png")
+    """
     data = on_problem(data, problem)
     algorithms = data.settings["algorithm"]
     if algorithm is None:

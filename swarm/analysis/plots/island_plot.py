@@ -16,7 +16,16 @@ from swarm.dataset.reader import read_table
 
 
 def islands(data: RunSources, ax: Axes | None = None, *, problem: Chosen = None, run_id: str | None = None) -> Axes:
-    """A bar for each island, coloured by its best value, and an arrow for each migrant that beat that value."""
+    """A bar for each island, coloured by its best value, and an arrow for each migrant that beat that value.
+
+    data     anything that `analysis.combine` takes
+    ax       the Axes to draw on; without it, a new figure is made
+    problem  a problem's label, where the runs cover several
+    run_id   the run to show; by default, the median run of the best setting
+
+    >>> ring = swarm.sweep(islands="ring", runs=1, cluster="none")
+    >>> plots.islands(ring).figure.savefig("islands.png")
+    """
     data = on_problem(data, problem)
     run = choose_run(data, island_settings(data), run_id)
     if run is None or not isinstance(run.store, str):

@@ -29,7 +29,15 @@ OUTLINED: dict[str, Any] = {"path_effects": [withStroke(linewidth=3, foreground=
 
 
 def contour(data: RunSources, ax: Axes | None = None, *, problem: Chosen = None, run_id: str | None = None) -> Axes:
-    """A map with the path of one run's best point: by default, the median run of the best setting."""
+    """A map with the path of one run's best point: by default, the median run of the best setting.
+
+    data     anything that `analysis.combine` takes
+    ax       the Axes to draw on; without it, a new figure is made
+    problem  a problem's label, where the runs cover several; or your own swarm.Problem
+    run_id   the run to show; by default, the median run of the best setting
+
+    >>> plots.contour(results).figure.savefig("contour.png")
+    """
     run = replay(data, problem, run_id)
     ax = get_axes(ax)
     key = draw_map(ax, run.problem)
@@ -41,7 +49,14 @@ def contour(data: RunSources, ax: Axes | None = None, *, problem: Chosen = None,
 
 
 def surface(data: "RunSources | Problem", ax: Axes | None = None, *, problem: Chosen = None) -> Axes:
-    """The objective where it is feasible. `data` may be just a Problem, and `ax` must have projection="3d"."""
+    """The objective where it is feasible. `data` may be just a Problem, and `ax` must have projection="3d".
+
+    data     anything that `analysis.combine` takes
+    ax       the Axes to draw on; without it, a new figure is made
+    problem  a problem's label, where the runs cover several; or your own swarm.Problem
+
+    >>> plots.surface(results).figure.savefig("surface.png")
+    """
     if ax is not None and ax.name != "3d":
         raise InputError('A surface needs 3-D axes. Pass figure.add_subplot(projection="3d"), or no axes.')
     drawn = data if isinstance(data, Problem) else plane_problem(on_problem(data, problem), problem)

@@ -15,7 +15,15 @@ _BAR_GAP = 0.45  # in rows of labels
 
 
 def critical_difference(data: RunSources, ax: Axes | None = None, *, most: int | None = None) -> Axes:
-    """Mean ranks over the problems. A bar joins settings that the tests, at 5%, cannot tell apart."""
+    """Mean ranks over the problems. A bar joins settings that the tests, at 5%, cannot tell apart.
+
+    data  anything that `analysis.combine` takes
+    ax    the Axes to draw on; without it, a new figure is made
+    most  how many of the best settings to show
+
+    >>> both = swarm.sweep("algorithm=de,pso", "problem=sphere,booth", budget=500, runs=3, cluster="none")
+    >>> plots.critical_difference(both).figure.savefig("ranks.png")
+    """
     data = combine(data)
     table = friedman(data)
     ranked = table.dropna(subset=["mean_rank", "critical_difference"])

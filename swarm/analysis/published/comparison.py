@@ -35,6 +35,10 @@ def compare_with_published(
     A run matches if its value, cut off at the row's last digit, is as good. Infeasible and failed runs count, and never
     match. Settings with changed bounds are left out. The rows of `claims` join the shipped ones; `problem` says what
     they solve, and is needed only if the runs do not make that plain.
+
+    >>> runs = swarm.sweep(algorithm="memetic", problem="pressure_vessel", runs=1, cluster="none").runs
+    >>> analysis.compare_with_published(runs)["share"].max().item()
+    1.0
     """
     import pandas as pd
 

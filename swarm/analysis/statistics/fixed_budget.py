@@ -17,6 +17,11 @@ def at_budget(data: RunSources, budget: int) -> pd.DataFrame:
 
     This is not a sweep with the smaller budget: schedules, such as a falling inertia, were set for the full one. A
     setting that is cut short gets `stopped_at` and a setting_id of its own.
+
+    `data` is anything that `combine` takes.
+
+    >>> int(analysis.at_budget(results, 300)["evaluations"].max())
+    300
     """
     if not isinstance(budget, numbers.Real) or not 1 <= float(budget) < 2**63 or int(float(budget)) != budget:
         raise InputError(f"budget cannot be {budget!r}. Give a whole number of evaluations, at least 1.")
@@ -42,6 +47,11 @@ def convergence(data: RunSources, band: tuple[float, float] = (0.25, 0.75)) -> p
 
     `low` and `high` are the quantiles in `band`. A run that has no feasible point yet has the worst infinity. Another
     tool's runs have no traces, and are left out.
+
+    `data` is anything that `combine` takes.
+
+    >>> analysis.convergence(results).groupby("label")["median"].is_monotonic_decreasing.tolist()
+    [True, True]
     """
     if len(band) != 2 or not 0 <= band[0] <= band[1] <= 1:
         raise InputError(f"band cannot be {band!r}. Give two increasing quantiles, such as (0.25, 0.75).")

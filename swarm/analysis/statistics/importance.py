@@ -50,6 +50,12 @@ def importance(data: RunSources, alpha: float = 0.05) -> pd.DataFrame:
 
     What chance would explain is taken off, so an inert key is near 0. Keys that always change together cannot be told
     apart, and get NaN. `best` is the value whose runs have the best mean rank.
+
+    `data` is anything that `combine` takes, and `alpha` is the level of the tests.
+
+    >>> swept = swarm.sweep("algorithm.damping=0.001,0.5", problem="sphere", runs=8, cluster="none")
+    >>> analysis.importance(swept)[["parameter", "significant"]].values.tolist()
+    [['algorithm.damping', True]]
     """
     check_alpha(alpha)
     data = combine(data)
