@@ -1,6 +1,6 @@
 """How good the recommended optimisers are. Each part prints a Markdown table.
 
-python scripts/quality.py bbob [--algorithms portfolio,bipop] [--instances 101,102,103] [--runs 2]
+python scripts/quality.py bbob [--algorithms portfolio,bipop] [--instances 201,202] [--runs 2]
 python scripts/quality.py pycma [--instances ...] [--runs ...]     pycma's BIPOP on the same problems (pip install cma)
 python scripts/quality.py constrained [--algorithms portfolio]     CEC 2006, and both vessels
 """
@@ -110,7 +110,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("part", choices=["bbob", "pycma", "constrained"])
     parser.add_argument("--algorithms", default="portfolio")
-    parser.add_argument("--instances", default="101,102,103", help="the defaults were chosen on instances 1 and 2")
+    parser.add_argument(
+        "--instances", default="201,202,203,204,205", help="the defaults were chosen on instances 1 to 10"
+    )
     parser.add_argument("--runs", type=int, default=2)
     parser.add_argument("--vessel-runs", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)

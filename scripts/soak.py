@@ -99,14 +99,11 @@ class Soak:
         for _ in range(1200):
             assert self.driver.poll() is None, "the sweep ended before the faults did"
             found = []
-            for node in self.nodes:
-                with contextlib.suppress(psutil.NoSuchProcess):
-                    titles = {each: "".join(each.cmdline()[:1]) for each in processes_of(node)}
-                    found += [
-                        each
-                        for each, title in titles.items()
-                        if title.startswith("ray::") and "IDLE" not in title and "Agent" not in title
-                    ]
+            for process in (each for node in self.nodes for each in processes_of(node)):
+                with contextlib.suppress(psutil.NoSuchProcess):  # a killed worker may stay as a zombie
+                    title = "".join(process.cmdline()[:1])
+                    if title.startswith("ray::") and "IDLE" not in title and "Agent" not in title:
+                        found.append(process)
             if found:
                 return found
             time.sleep(0.1)

@@ -4,11 +4,13 @@ With constraints or a grid, it is `memetic`: DE whose best points are polished b
 and here also against jumps in the value.
 Otherwise, after HCMA (Loshchilov, Schoenauer and Sebag 2013), each run makes in turn:
 
-1. a descent from the best starting point
+1. a BFGS descent from the best starting point
 2. a global search along each axis, if the function is separable
-3. active CMA-ES from the best point, and then from random ones with doubled populations and short descents between
+3. active CMA-ES from the best point, in the shape that an unfinished descent has measured
+4. descents from random points, and CMA-ES from one with a doubled population, in turn
 
-Descents are left out where the value is too rounded or noisy for finite differences.
+The descents of step 4 get much of the budget for as long as CMA-ES has found nothing better than they have.
+All descents are left out where the value is too rounded or noisy for finite differences.
 """
 
 import contextlib
@@ -19,9 +21,9 @@ import numpy as np
 
 from swarm.algorithms import de, memetic
 from swarm.algorithms.local_search.axis_search import search_axes
+from swarm.algorithms.local_search.bfgs import Bfgs
 from swarm.algorithms.local_search.jumps import JumpAwareProblem
-from swarm.algorithms.local_search.local_problem import WORST, LocalProblem, OutOfBudget, score_pair
-from swarm.algorithms.local_search.polisher import Polisher
+from swarm.algorithms.local_search.local_problem import LocalProblem, OutOfBudget, beats
 from swarm.algorithms.local_search.probes import is_coarse, is_separable
 from swarm.algorithms.shared.base import BatchedAlgorithm, Search
 from swarm.algorithms.shared.cma_stack import CmaStack, usual_population
@@ -30,8 +32,11 @@ from swarm.core.parameters import Array, Range
 from swarm.core.points import Points
 
 # Evaluations per variable.
-_FIRST_DESCENT, _AXES, _BETWEEN, _SHORT_DESCENT = 150, 250, 60, 25
-_STEP_SIZE, _GIVE_UP, _MAX_POPULATION = 0.2, 1e-3, 4096
+_DESCENT, _SHORT_DESCENT, _AXES = 150, 50, 450
+_FEW_DESCENTS, _MANY_DESCENTS = 40, 300
+_FOR_EACH_POPULATION = 300  # CMA-ES starts with one usual population for so much of the budget, and with three at most
+
+_STEP_SIZE, _GIVE_UP, _MAX_POPULATION = 0.15, 1e-3, 4096
 _POLISHED_SHARE, _COARSE_SHARE, _REPEAT_COST = 0.9, 0.1, 0.7
 
 
@@ -58,6 +63,7 @@ class Portfolio(BatchedAlgorithm):
             self.memetic.start(search, members)
         else:
             self.stack = CmaStack(search, _GIVE_UP)
+            self.descended = np.full(search.runs, np.inf)  # the best value of any descent
 
     def step(self, search: Search) -> None:
         if self.memetic:
@@ -84,38 +90,46 @@ class Portfolio(BatchedAlgorithm):
         return False
 
     def _open(self, search: Search, run: int) -> None:
-        self._descend(search, run, _best(search, run), _FIRST_DESCENT)
+        first = self._descend(search, run, _best(search, run), _DESCENT)
         with contextlib.suppress(OutOfBudget):
             local = LocalProblem(search, run, _allowance(search, run, _AXES))
             if is_separable(local, x := _best(search, run), self.random[run]) and (base := local.at(x)).defined:
                 with contextlib.suppress(OutOfBudget):
                     search_axes(local, base)
                 self._descend(search, run, _best(search, run), _SHORT_DESCENT)
-        size = 2 * usual_population(search.dimension)
-        self.stack.restart(search, run, _best(search, run), _STEP_SIZE, size)
+        if first and first.converged:
+            self._explore(search, run, _FEW_DESCENTS)
+        factor = np.clip(search.budget[run] // (_FOR_EACH_POPULATION * search.dimension), 1, 3)
+        self.stack.restart(search, run, _best(search, run), _STEP_SIZE, factor * usual_population(search.dimension))
+        if first and not first.converged and first.shape is not None:
+            self.stack.reshape(run, first.shape)
 
     def _restart(self, search: Search, run: int) -> None:
-        self._explore(search, run, _BETWEEN)
+        cma_leads = beats((0, search.global_best.score[run, 0]), (0, self.descended[run]))
+        self._explore(search, run, _FEW_DESCENTS if cma_leads else _MANY_DESCENTS)
         size = self.stack.size[run]
         self.stack.restart(search, run, None, _STEP_SIZE, 2 * size if 2 * size <= _MAX_POPULATION else size)
 
     def _explore(self, search: Search, run: int, per_variable: int) -> None:
         """Short descents from random points. One that finds a new best goes on."""
         end = min(search.evaluations[run] + _allowance(search, run, per_variable), search.budget[run])
-        while not self.is_coarse[run] and (spent := search.evaluations[run]) < end - search.dimension:
+        while (spent := search.evaluations[run]) < end - search.dimension:
             before = search.global_best.score[run, 0]
             x = self.random[run].uniform(search.problem.lower, search.problem.upper)
-            self._descend(search, run, x, _SHORT_DESCENT, to_beat=True)
-            if search.global_best.score[run, 0] < before:
-                self._descend(search, run, _best(search, run), _FIRST_DESCENT)
+            descent = self._descend(search, run, x, _SHORT_DESCENT, before)
+            if descent and not descent.converged and search.global_best.score[run, 0] < before:
+                self._descend(search, run, _best(search, run), _DESCENT)
             if search.evaluations[run] == spent:
                 break
 
-    def _descend(self, search: Search, run: int, x: Array, per_variable: int, to_beat: bool = False) -> None:
-        if not self.is_coarse[run]:
-            incumbent = score_pair(search.global_best.score[run].item()) if to_beat else WORST
-            local = LocalProblem(search, run, _allowance(search, run, per_variable))
-            Polisher(local, incumbent, self.random[run]).polish(x, relax=False)
+    def _descend(self, search: Search, run: int, x: Array, per_variable: int, to_beat: float = np.inf) -> Bfgs | None:
+        if self.is_coarse[run]:
+            return None
+        descent = Bfgs(LocalProblem(search, run, _allowance(search, run, per_variable)), x, to_beat)
+        self.descended[run] = min(self.descended[run], reached := descent.local.score[1])
+        if descent.converged and reached <= search.global_best.score[run, 0]:
+            self.stack.avoid(search, run, _best(search, run))
+        return descent
 
 
 def _best(search: Search, run: int) -> Array:

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from scipy import optimize
 
 import swarm
+from swarm.algorithms.local_search.bfgs import Bfgs
+from swarm.algorithms.local_search.local_problem import LocalProblem
 from swarm.analysis import summary
 from tests.algorithms.stepping import started
 from tests.algorithms.test_bipop import ELLIPSOID
@@ -36,3 +39,14 @@ def test_it_notices_a_rounded_cost_and_still_finds_the_optimum():
     assert started("portfolio", rounded(vessel, 6)).algorithm.is_coarse == [True]
     best = swarm.minimize(rounded(vessel, 6), algorithm="portfolio")
     assert best.feasible and best.value < 1.001 * vessel.optimum
+
+
+def test_a_descent_ends_where_scipy_does_also_on_a_bound_and_knows_a_kink_from_a_minimum():
+    def descended(cost):
+        problem = swarm.Problem(cost, [(-2, 0.5), (-2, 2), (-2, 2)])
+        return Bfgs(LocalProblem(started("de", problem).search, 0), np.array([-1.2, 1.0, 0.3]))
+
+    smooth = descended(optimize.rosen)
+    theirs = optimize.minimize(optimize.rosen, [-1.2, 1, 0.3], bounds=[(-2, 0.5), (-2, 2), (-2, 2)], tol=1e-14)
+    assert smooth.converged and smooth.local.best.x.ravel() == pytest.approx(theirs.x, abs=1e-5)
+    assert not descended(lambda x: 100 * abs(x[0] - x[1]) + x @ x + x[0]).converged

@@ -9,7 +9,7 @@ import numpy as np
 from swarm.algorithms.local_search.local_problem import LocalProblem, Trial
 from swarm.core.parameters import Array
 
-_MAX_ROUNDS, _IDLE_ROUNDS = 250, 70
+_MAX_ROUNDS, _IDLE_ROUNDS = 450, 120
 
 
 def search_axes(local: LocalProblem, base: Trial) -> None:
@@ -41,6 +41,11 @@ def search_axes(local: LocalProblem, base: Trial) -> None:
 
 def _next_place(x: Array, f: Array, turn: int) -> float:
     gaps, above = np.diff(x), f - f.min()
+    if turn % 4 == 2:  # parabolas only creep toward a kink, so also narrow the best point's bracket
+        best = f.argmin()
+        wider = max((each for each in (best - 1, best) if 0 <= each < len(gaps)), key=gaps.__getitem__)
+        if gaps[wider] > 1e-8 * (x[-1] - x[0]):
+            return float(x[wider] + gaps[wider] * (0.25 if wider == best else 0.75))
     if len(x) > 2 and turn % 4:
         slopes = np.diff(f) / gaps
         curvature = np.diff(slopes) / (gaps[:-1] + gaps[1:])

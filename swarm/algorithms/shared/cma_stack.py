@@ -9,6 +9,7 @@ The box is the unit cube; samples are folded into it by a map that is smooth at 
 step as one stack, in which each matrix is handled as it would be alone.
 """
 
+import contextlib
 import functools
 import math
 from collections.abc import Iterator
@@ -24,6 +25,7 @@ from swarm.core.points import Points
 
 MAX_VARIABLES = 1000
 _EDGE = 0.03  # of the cube: the part at each face where the fold bends
+_CLOSED_IN = 0.01  # of the cube: how near a known minimum, and how narrow
 _CHECK_EVERY = 4  # generations, for a stall
 
 
@@ -76,6 +78,7 @@ class CmaStack:
         self.covariance, self.factor = np.zeros((runs, n, n)), np.zeros((runs, n, n))
         self.records = np.zeros((runs, 2), dtype=complex)  # the best first and median keys of any generation
         self.improved_at, self.flat_checks = np.zeros(runs, dtype=int), np.zeros(runs, dtype=int)
+        self.avoided = np.full((runs, n), np.inf)
 
     def restart(self, search: Search, run: int, x: Array | None, sigma: float, size: int) -> None:
         """Begins at the point `x`, or else at a random one."""
@@ -84,6 +87,16 @@ class CmaStack:
         self.step_path[run] = self.path[run] = 0.0
         self.covariance[run] = self.factor[run] = np.eye(len(self.free))
         self.mean[run] = self.random[run].uniform(0.1, 0.9, len(self.free)) if x is None else self._unfolded(search, x)
+
+    def reshape(self, run: int, covariance: Array) -> None:
+        """Takes a known shape for the distribution, and keeps its longest axis."""
+        with unthreaded(), contextlib.suppress(np.linalg.LinAlgError):
+            covariance = covariance / np.linalg.eigvalsh(covariance)[-1] + 1e-10 * np.eye(len(covariance))
+            self.factor[run], self.covariance[run] = np.linalg.cholesky(covariance), covariance
+
+    def avoid(self, search: Search, run: int, x: Array) -> None:
+        """With `give_up`, the run stalls from now on if it closes in on `x`, a minimum that is known already."""
+        self.avoided[run] = _folded(self._unfolded(search, x))
 
     def move_to(self, search: Search, run: int, x: Array) -> None:
         """Moves the mean. It stays in its mirror image of the cube, which keeps the learned shape valid."""
@@ -180,6 +193,9 @@ class CmaStack:
         widest = scales.max(axis=1)
         is_sound = (widest > 1e-13) & (widest < 1e3) & (scales.min(axis=1) > 1e-8 * widest)
         is_stagnant = self.generation[runs] - self.improved_at[runs] > 40 + 30 * n / math.sqrt(size)
+        if self.give_up:
+            distance = np.abs(_folded(self.mean[runs]) - self.avoided[runs]).max(axis=1)
+            is_sound &= np.maximum(distance, widest) > _CLOSED_IN
         return runs[~is_sound | is_stagnant | (self.flat_checks[runs] >= 2)].tolist()
 
     def _unfolded(self, search: Search, x: Array) -> Array:
