@@ -45,7 +45,7 @@ class Bipop(BatchedAlgorithm):
     def step(self, search: Search) -> None:
         found, stalled = self.stack.step(search, search.evaluations < search.budget)
         self.members, self.known = found.first(len(self.members)), search.global_best.score.copy()
-        for run in {*stalled, *np.flatnonzero(search.evaluations > self.deadline).tolist()}:
+        for run in {*stalled, *(search.evaluations > self.deadline).nonzero()[0].tolist()}:
             self._restart(search, run)
 
     def on_migration(self, search: Search, arrived: Array) -> None:

@@ -19,7 +19,7 @@ def this_node() -> dict[str, str]:
         "host": socket.gethostname(),
         "python": platform.python_version(),
         "numpy": np.__version__,
-        "scipy": metadata.version("scipy"),
+        "scipy": installed_version("scipy"),
         "architecture": platform.machine(),
         "processor": processor(),
         "instructions": " ".join(simd.get("found") or simd.get("baseline") or ()),  # NumPy picks its loops by these
@@ -40,3 +40,9 @@ def processor() -> str:
     with suppress(OSError, StopIteration), open("/proc/cpuinfo", encoding="utf-8") as lines:
         return next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
     return platform.processor()
+
+
+@functools.cache
+def installed_version(package: str) -> str:
+    """Cached, since it parses the package's whole description."""
+    return metadata.version(package)

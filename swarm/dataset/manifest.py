@@ -10,7 +10,7 @@ from importlib import metadata
 from typing import Any
 
 from swarm.core.errors import InputError
-from swarm.core.platform import processor
+from swarm.core.platform import installed_version, processor
 from swarm.dataset.schema import FORMAT_VERSION
 from swarm.dataset.store import Store, without_secrets
 from swarm.version import __version__
@@ -94,7 +94,7 @@ def _packages() -> dict[str, str]:
     versions = {"python": platform.python_version(), "swarm-sweeps": __version__}
     for name in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
-            versions[name] = metadata.version(name)
+            versions[name] = installed_version(name)
     return versions
 
 

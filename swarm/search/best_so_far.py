@@ -8,6 +8,7 @@ from swarm.core.parameters import Array
 from swarm.core.points import Points, worst_score
 
 MAX_TRACE_POINTS = 128
+_IN_TURN = np.empty((0, 0), dtype=np.int64)
 
 
 def trace_grid(budget: int, population: int) -> Array:
@@ -30,10 +31,10 @@ class BestSoFar:
 
     def offer(self, points: Points, spent: Array, counts: Array | None = None, runs: Array | None = None) -> None:
         """Point k of a run was its evaluation number spent + counts[k]; by default they came one after another."""
-        if loading.kernels and counts is None and runs is None and points.x.flags.carray and points.score.flags.carray:
-            best = self.best
+        if loading.kernels and runs is None and points.x.flags.carray and points.score.flags.carray:
+            best, counts = self.best, _IN_TURN if counts is None else np.ascontiguousarray(counts, np.int64)
             loading.kernels.keep_best(
-                points.x, points.score, best.x, best.score, spent, self.grid, self.found_at, self.scores
+                points.x, points.score, best.x, best.score, spent, counts, self.grid, self.found_at, self.scores
             )
             return
         index = argmin(points.score)

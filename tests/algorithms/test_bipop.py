@@ -3,7 +3,7 @@ from cmaes import CMA
 from numpy.testing import assert_allclose
 
 import swarm
-from swarm.algorithms.shared.cma_stack import _rates
+from swarm.algorithms.shared.cma_rates import rates_for
 from tests.algorithms.stepping import started
 
 ROTATION = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0]
@@ -12,7 +12,7 @@ ELLIPSOID = swarm.Problem(lambda x: (x - 1) @ HESSIAN @ (x - 1), [(-5, 5)] * 6)
 
 
 def test_the_weights_of_the_parents_are_those_of_the_cmaes_package():
-    theirs, ours = CMA(np.zeros(10), 1.0), _rates(10, 10)
+    theirs, ours = CMA(np.zeros(10), 1.0), rates_for(10, 10)
     assert_allclose(ours.weights[:5], theirs._weights[:5])
     assert_allclose([ours.mass, ours.rank_one, ours.path], [theirs._mu_eff, theirs._c1, theirs._cc])
     assert (ours.weights[5:] < 0).all()
@@ -25,7 +25,7 @@ def test_it_learns_the_inverse_hessian():
     assert group.search.evaluations[0] < 3500
     stack = group.algorithm.stack
     signs = (-1) ** np.floor(stack.mean[0])  # the mean may lie in a mirror image of the box
-    scales = np.linalg.eigvals(stack.covariance[0] * np.outer(signs, signs) @ HESSIAN).real
+    scales = np.linalg.eigvals(stack.factor[0] @ stack.factor[0].T * np.outer(signs, signs) @ HESSIAN).real
     assert scales.max() / scales.min() < 100  # that of the Hessian is 1e6
 
 

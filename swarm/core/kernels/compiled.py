@@ -10,6 +10,7 @@ import numba
 import numpy as np
 from numba import boolean, complex128, float64, uint64
 
+from swarm.core.kernels.cma import EDGE, SMALL
 from swarm.core.parameters import Array
 
 State = tuple[Any, Any, Any, Any]  # SFC64's three words and its counter
@@ -177,9 +178,20 @@ def lowest(keys: Array, count: int) -> Array:
     return places
 
 
-@_kernel(*((_POINTS, keys, _POINTS, keys, _COUNTS, _COUNTS, numba.int64[:, ::1], keys) for keys in _KEYS))
+_TABLE = numba.int64[:, ::1]
+
+
+@_kernel(*((_POINTS, keys, _POINTS, keys, _COUNTS, _TABLE, _COUNTS, _TABLE, keys) for keys in _KEYS))
 def keep_best(
-    x: Array, score: Array, best_x: Array, best_score: Array, spent: Array, grid: Array, found_at: Array, scores: Array
+    x: Array,
+    score: Array,
+    best_x: Array,
+    best_score: Array,
+    spent: Array,
+    counts: Array,
+    grid: Array,
+    found_at: Array,
+    scores: Array,
 ) -> None:
     dimension, runs, points = x.shape
     if score.shape != (runs, points) or best_x.shape != (dimension, runs, 1) or found_at.shape != (runs, len(grid)):
@@ -192,10 +204,9 @@ def keep_best(
         if place >= 0:
             for axis in range(dimension):
                 best_x[axis, run, 0] = x[axis, run, place]
-            slot = 0
-            while slot < len(grid) - 1 and grid[slot] < spent[run] + place + 1:
-                slot += 1
-            best_score[run, 0], scores[run, slot], found_at[run, slot] = best, best, spent[run] + place + 1
+            number = spent[run] + (counts[run, place] if counts.size else place + 1)
+            slot = min(np.searchsorted(grid, number), len(grid) - 1)
+            best_score[run, 0], scores[run, slot], found_at[run, slot] = best, best, number
 
 
 @_kernel((_read_only(2, "C"),))
@@ -326,3 +337,97 @@ def pick(array: Array, index: Array) -> Array:
             for place in range(index.shape[1]):
                 picked[row, run, place] = array[row, run, np.uintp(index[run, place])]
     return picked
+
+
+@_kernel((_KEYS[0], _COUNTS, _COUNTS, numba.intp))
+def next_numbers(blocks: Array, used: Array, runs: Array, count: int) -> Array:
+    numbers = np.empty((len(runs), count))
+    for row, run in enumerate(runs):
+        block = blocks[run, used[run] : used[run] + count]
+        for place in range(len(block)):
+            numbers[row, place] = block[place]
+        used[run] += count
+    return numbers
+
+
+@_kernel((_POINTS, _COUNTS, _POINTS, _KEYS[0], float64[::1], _POINTS, _COUNTS, _read_only(1), _read_only(1)))
+def cma_sample(
+    x: Array, runs: Array, z: Array, mean: Array, sigma: Array, factor: Array, free: Array, lower: Array, width: Array
+) -> Array:
+    _, size, n = z.shape
+    if size * n * max(n, 8) > SMALL or len(z) != len(runs) or size > x.shape[2] or factor.shape[1] != n:
+        raise TypeError
+    y, side = np.empty(z.shape), 1 + 2 * EDGE
+    for row, run in enumerate(runs):
+        for point in range(size):
+            for axis in range(n):
+                total = 0.0
+                for inner in range(axis + 1):  # the factor is triangular
+                    total += z[row, point, inner] * factor[run, axis, inner]
+                y[row, point, axis] = total
+                u = mean[run, axis] + sigma[run] * total
+                if abs(u - 0.5) > 0.5 - EDGE:
+                    u = abs((u + EDGE + side) % (2 * side) - side)
+                    from_face = min(u, side - u)
+                    from_face = from_face * from_face / (4 * EDGE) if from_face < 2 * EDGE else from_face - EDGE
+                    u = from_face if u < side / 2 else 1 - from_face
+                x[np.uintp(free[axis]), run, point] = u * width[free[axis]] + lower[free[axis]]
+    return y
+
+
+_CMA_STATE = _KEYS[0], float64[::1], _POINTS, float64[::1], _POINTS
+
+
+@_kernel((_COUNTS, _POINTS, _POINTS, numba.intp[:, ::1], *_CMA_STATE, float64[::1], numba.types.UniTuple(float64, 7)))
+def cma_adapt(
+    runs: Array,
+    z: Array,
+    y: Array,
+    order: Array,
+    mean: Array,
+    sigma: Array,
+    paths: Array,
+    cold: Array,
+    covariance: Array,
+    weights: Array,
+    rates: tuple[float, ...],
+) -> Array:
+    mass, c_c, c_s, damping, c_1, c_mu, kept = rates
+    _, size, n = z.shape
+    if size * n * max(n, 8) > SMALL or order.shape != (len(runs), size) or len(weights) != size or y.shape != z.shape:
+        raise TypeError
+    changes, mean_y, steps, shares = np.empty(len(runs)), np.empty(n), np.empty((n, size + 1)), np.empty(size + 1)
+    gain, shares[size], weighted = c_c * (2 - c_c), c_1, np.empty(size + 1)
+    for row, run in enumerate(runs):
+        for rank in range(size):
+            point, square = np.uintp(order[row, rank]), 0.0
+            for axis in range(n):
+                steps[axis, rank] = y[row, point, axis]
+                square += z[row, point, axis] * z[row, point, axis]
+            shares[rank] = c_mu * (weights[rank] * n / square if weights[rank] < 0 else weights[rank])
+        square = 0.0
+        for axis in range(n):
+            mean_z = mean_y[axis] = 0.0
+            for rank in range(size // 2):
+                mean_z += z[row, np.uintp(order[row, rank]), axis] * weights[rank]
+                mean_y[axis] += steps[axis, rank] * weights[rank]
+            mean[run, axis] += sigma[run] * mean_y[axis]
+            paths[run, 0, axis] = (1 - c_s) * paths[run, 0, axis] + np.sqrt(c_s * (2 - c_s) * mass) * mean_z
+            square += paths[run, 0, axis] * paths[run, 0, axis]
+        length = np.sqrt(square) / (np.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n)))
+        cold[run] *= (1 - c_s) * (1 - c_s)
+        steady = length < (1.4 + 2 / (n + 1)) * np.sqrt(1 - cold[run])
+        for axis in range(n):
+            path = (1 - c_c) * paths[run, 1, axis] + steady * np.sqrt(gain * mass) * mean_y[axis]
+            paths[run, 1, axis] = steps[axis, size] = path
+        decay = kept + c_1 * gain * (not steady)
+        for axis in range(n):
+            for rank in range(size + 1):
+                weighted[rank] = steps[axis, rank] * shares[rank]
+            for other in range(axis + 1):
+                total = 0.0
+                for rank in range(size + 1):
+                    total += weighted[rank] * steps[other, rank]
+                covariance[run, axis, other] = covariance[run, axis, other] * decay + total
+        changes[row] = min(c_s / damping * (length - 1), 1)
+    return changes

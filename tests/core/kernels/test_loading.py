@@ -65,3 +65,14 @@ def test_a_large_sweep_on_ray_gives_the_rows_of_a_small_one(tmp_path, switch):
     switch(False)
     runs = runs_of("algorithm=pso", "runs=20")
     assert large.sort_values("seed").best_value[:20].tolist() == outcome(runs).runs["best_value"].tolist()
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 9, 30])
+def test_cma_es_has_the_same_bits_either_way_through_restarts_and_folds(switch, tmp_path, dimension):
+    keys = [f"problem.dimension={dimension}", "problem.bounds=[0.5,5]", "problem=rastrigin", "algorithm=bipop"]
+    found = []
+    for is_on in (False, True):
+        switch(is_on)
+        runs = swarm.sweep(*keys, budget=4000, runs=3, cluster="none", output=tmp_path / str(is_on))
+        found.append((runs.traces["best_value"].tolist(), [x.tobytes() for x in runs.runs["best_x"]]))
+    assert found[0] == found[1]
