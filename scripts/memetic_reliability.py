@@ -55,7 +55,7 @@ def measure(problem, runs, cluster, output):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("problems", nargs="*", metavar="PROBLEM", default=list(TARGETS))
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=200)
     parser.add_argument("--cluster", default="local")
     parser.add_argument("--output", help="keeps the runs here, so that the command can be resumed")
     arguments = parser.parse_args()

@@ -3,6 +3,7 @@
 python scripts/quality.py bbob [--algorithms portfolio,bipop] [--instances 201,202] [--runs 2]
 python scripts/quality.py pycma [--instances ...] [--runs ...]     pycma's BIPOP on the same problems (pip install cma)
 python scripts/quality.py constrained [--algorithms portfolio]     CEC 2006, and both vessels
+python scripts/quality.py cec2022 [--output FOLDER]                beside L-SHADE and two competition winners
 """
 
 import argparse
@@ -106,17 +107,31 @@ def constrained(arguments: argparse.Namespace) -> None:
                 print(f"| {name} | {vessel} | {hits} of {runs} | |")
 
 
+def cec2022(arguments: argparse.Namespace) -> None:
+    keys = ["algorithm=portfolio,bipop,lshade,minion", "algorithm.method=LSRTDE,NLSHADE_RSP", "problem=cec2022"]
+    keys += ["problem.function=range(1,13)", "budget=200000", f"runs={arguments.runs}", f"seed={arguments.seed}"]
+    with tempfile.TemporaryDirectory() as folder:
+        table = analysis.comparison(swarm.sweep(*keys, output=arguments.output or folder), "portfolio")
+    errors = table.pivot(index="problem.function", columns="label", values="mean_error").map("{:.3g}".format)
+    errors.loc["Mean rank"] = table.groupby("label")["rank"].mean().map("{:.2f}".format)
+    print("| Function |", " | ".join(errors), "|\n|---" + "|--:" * errors.shape[1] + "|")
+    for function, row in errors.iterrows():
+        print(f"| {function} |", " | ".join(row), "|")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("part", choices=["bbob", "pycma", "constrained"])
+    parser.add_argument("part", choices=["bbob", "pycma", "constrained", "cec2022"])
     parser.add_argument("--algorithms", default="portfolio")
     parser.add_argument(
         "--instances", default="201,202,203,204,205", help="the defaults were chosen on instances 1 to 10"
     )
-    parser.add_argument("--runs", type=int, default=2)
+    parser.add_argument("--runs", type=int, help="on BBOB 2, on CEC 2006 10, and on CEC 2022 30")
+    parser.add_argument("--output", help="keeps the runs of cec2022 here, so that the command can be resumed")
     parser.add_argument("--vessel-runs", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--processes", type=int)
     parser.add_argument("--each", action="store_true", help="also print each function's percentage")
     given = parser.parse_args()
-    (constrained if given.part == "constrained" else bbob)(given)
+    given.runs = given.runs or {"constrained": 10, "cec2022": 30}.get(given.part, 2)
+    {"constrained": constrained, "cec2022": cec2022}.get(given.part, bbob)(given)

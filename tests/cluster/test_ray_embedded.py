@@ -48,7 +48,7 @@ def local(tmp_path_factory):
         others = set(psutil.Process().children(recursive=True))
         with connect({"kind": "local", "cpus": 2}) as executor:
             processes = set(psutil.Process().children(recursive=True)) - others
-            folder = Path(ray._private.worker._global_node.temp_dir)
+            folder = Path(ray._private.worker._global_node.get_temp_dir_path())
             yield SimpleNamespace(
                 executor=executor, home=home, decoy=decoy, environment=environment, handlers=handlers, others=others
             )

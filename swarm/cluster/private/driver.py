@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -68,6 +69,8 @@ def _init(address: str, environment: Mapping[str, str | None]) -> None:
                 undo.callback(setattr, module, name, getattr(module, name))
                 setattr(module, name, value)
         undo.enter_context(environment_with({"PYTHONBREAKPOINT": os.environ.get("PYTHONBREAKPOINT"), **environment}))
+        undo.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", "Tip: In future versions of Ray")
         _reread_environment()
         ray.init(address, job_config=JobWithoutPaths(), log_to_driver=False, logging_level=logging.CRITICAL)
 
