@@ -5,6 +5,7 @@ When a run stalls it starts again at a random point, in whichever of two regimes
     large   lambda doubles each time, with the usual sigma
     small   lambda = lambda_0 (lambda_large / 2 lambda_0)^(u^2) and sigma 10^(-2u), for half the last large run's cost
 
+A run also counts as stalled once its values differ by less than a tenth of their gap to the best so far.
 A small lambda is rounded down to lambda_0 times a power of two, so that runs share stacks. The first mean is the best
 starting point. A migrant that is the best point so far becomes the mean.
 """
@@ -21,7 +22,7 @@ from swarm.algorithms.shared.operators import migrants
 from swarm.core.parameters import Array, PerRun, Range
 from swarm.core.points import Points
 
-_MAX_DOUBLINGS = 9
+_MAX_DOUBLINGS, _GIVE_UP = 9, 0.1
 
 
 class Bipop(BatchedAlgorithm):
@@ -35,7 +36,7 @@ class Bipop(BatchedAlgorithm):
 
     def start(self, search: Search, members: Points) -> None:
         self.members, self.known = members, search.global_best.score.copy()
-        self.stack = CmaStack(search)
+        self.stack = CmaStack(search, _GIVE_UP)
         self.spent = np.zeros((search.runs, 2), dtype=int)  # in the large regime, and in the small one
         self.began, self.last_large, self.doublings = (np.zeros(search.runs, dtype=int) for _ in range(3))
         self.deadline = np.full(search.runs, np.inf)  # finite in the small regime

@@ -36,7 +36,7 @@ _DESCENT, _SHORT_DESCENT, _AXES = 150, 50, 450
 _FEW_DESCENTS, _MANY_DESCENTS = 40, 300
 _FOR_EACH_POPULATION = 300  # CMA-ES starts with one usual population for so much of the budget, and with three at most
 
-_STEP_SIZE, _GIVE_UP, _MAX_POPULATION = 0.15, 1e-3, 4096
+_STEP_SIZE, _GIVE_UP, _MAX_POPULATION = 0.15, 0.03, 4096
 _POLISHED_SHARE, _COARSE_SHARE, _REPEAT_COST = 0.9, 0.1, 0.7
 
 

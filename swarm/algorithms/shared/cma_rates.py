@@ -32,5 +32,5 @@ def rates_for(n: int, size: int) -> Rates:
     step = (mass + 2) / (n + mass + 3)
     damping = 1 + 2 * max(0, math.sqrt((mass - 1) / (n + 1)) - 1) + step
     path, kept = (4 + mass / n) / (n + 4 + 2 * mass / n), 1 - rank_one - rank_mu * weights.sum()
-    lag = max(1, int(max(0.5 / n, 0.12) / (rank_one + rank_mu)))
+    lag = max(1, int(max(0.5 / n, 0.1) / (rank_one + rank_mu)))
     return Rates(weights, mass, path, step, damping, rank_one, rank_mu, kept, lag)

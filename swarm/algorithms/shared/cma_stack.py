@@ -39,8 +39,8 @@ def usual_population(dimension: int) -> int:
 class CmaStack:
     """A distribution for each run. `restart` begins one, and `step` returns the runs that have stalled."""
 
-    def __init__(self, search: Search, give_up: float = 0.0) -> None:
-        """With `give_up`, a run also stalls once its values differ by less than this times their gap to its best."""
+    def __init__(self, search: Search, give_up: float) -> None:
+        """A run also stalls once its values differ by less than `give_up` times their gap to its best."""
         width, runs = search.width[:, 0, 0], search.runs
         self.free = np.flatnonzero(width) if width.any() else np.arange(1)
         n, self.give_up = len(self.free), give_up
@@ -54,7 +54,7 @@ class CmaStack:
         self.covariance, self.factor = np.zeros((runs, n, n)), np.zeros((runs, n, n))
         self.records = np.zeros((runs, 2), dtype=complex)  # the best first and median keys of any generation
         self.improved_at, self.flat_checks = np.zeros(runs, dtype=int), np.zeros(runs, dtype=int)
-        self.avoided = np.full((runs, n), np.inf)
+        self.avoided: Array | None = None
 
     def restart(self, search: Search, run: int, x: Array | None, sigma: float, size: int) -> None:
         """Begins at the point `x`, or else at a random one."""
@@ -71,7 +71,9 @@ class CmaStack:
             self.factor[run], self.covariance[run] = np.linalg.cholesky(covariance), covariance
 
     def avoid(self, search: Search, run: int, x: Array) -> None:
-        """With `give_up`, the run stalls from now on if it closes in on `x`, a minimum that is known already."""
+        """From now on the run stalls if it closes in on `x`, a minimum that is known already."""
+        if self.avoided is None:
+            self.avoided = np.full_like(self.mean, np.inf)
         self.avoided[run] = folded(self._unfolded(search, x))
 
     def move_to(self, search: Search, run: int, x: Array) -> None:
@@ -139,15 +141,14 @@ class CmaStack:
 
         first, spread = ranked[:, 0], ranked[:, 2] - ranked[:, 0]
         is_flat = (np.abs(spread.real) <= 1e-13 * first.real) & (np.abs(spread.imag) <= 1e-13 * np.abs(first.imag))
-        if self.give_up:
-            gap = first - _as_complex(search.rank(search.global_best)[runs, 0])
-            is_flat |= (spread.real == 0) & (gap.real == 0) & (spread.imag < self.give_up * gap.imag)
+        gap = first - _as_complex(search.rank(search.global_best)[runs, 0])
+        is_flat |= (spread.real == 0) & (gap.real == 0) & (spread.imag < self.give_up * gap.imag)
         self.flat_checks[runs] = (self.flat_checks[runs] + 1) * is_flat
         scales = self.sigma[runs, None] * self.factor[runs].diagonal(axis1=1, axis2=2)
         widest = scales.max(axis=1)
         is_sound = (widest > 1e-13) & (widest < 1e3) & (scales.min(axis=1) > 1e-8 * widest)
         is_stagnant = self.generation[runs] - self.improved_at[runs] > 40 + 30 * n / math.sqrt(size)
-        if self.give_up:
+        if self.avoided is not None:
             distance = np.abs(folded(self.mean[runs]) - self.avoided[runs]).max(axis=1)
             is_sound &= np.maximum(distance, widest) > _CLOSED_IN
         return runs[~is_sound | is_stagnant | (self.flat_checks[runs] >= 2)].tolist()

@@ -10,10 +10,13 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import ray
-from ray.job_config import JobConfig
-
 from swarm.core.environment import environment_with
+
+with warnings.catch_warnings(action="ignore"), contextlib.ExitStack() as _undo:  # in a notebook, Ray asks for widgets
+    _undo.callback(logging.disable, logging.root.manager.disable)
+    logging.disable(logging.INFO)
+    import ray
+    from ray.job_config import JobConfig
 
 
 class JobWithoutPaths(JobConfig):
