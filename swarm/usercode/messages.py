@@ -30,6 +30,8 @@ def definition(function: Any) -> str:
         function = function.func
     function = inspect.unwrap(getattr(function, "fun", function))
     code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+    if code and code.co_filename.startswith("<"):  # it came as a pickle, or from no file
+        return f"\n  In {code.co_name}, at line {code.co_firstlineno}"
     return _location(code.co_filename, code.co_firstlineno) if code else ""
 
 

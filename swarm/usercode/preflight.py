@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from swarm.algorithms.adapters.algorithm import Algorithm
-from swarm.algorithms.adapters.plain_loop import NEVER_CALLED
+from swarm.algorithms.adapters.plain_loop import NEVER_CALLED, Stop
 from swarm.core.errors import InputError, ReturnError
 from swarm.core.global_generators import GlobalGenerators
 from swarm.core.parameters import Array
@@ -56,7 +56,7 @@ def run_preflight(request: bytes, descriptor: int) -> None:
                     _try_algorithm(value, random, report)
                     _try_complex_scores(value, report)
                 else:
-                    _try_function(value, random, report)
+                    _try_function(value, report)
         except ReturnError as error:
             report("wrong", str(error))
 
@@ -135,23 +135,41 @@ def _try_again(problem: Problem, x: Array, measured: Measured, generators: Globa
         )
 
 
-def _try_function(function: Any, random: np.random.Generator, report: Report) -> None:
-    points, start = 0, time.perf_counter()
+def _try_function(function: Any, report: Report) -> None:
+    """Runs a plain loop briefly with two seeds. One that sets its own seed would pass one run off as many."""
 
-    def f(x: Any) -> Any:
-        nonlocal points
-        points += max(np.size(x) // 2, 1)
-        if points > _LOOP_BUDGET:
-            report("seconds", (time.perf_counter() - start) / points)
-            os._exit(0)  # it may catch whatever we raise
-        return np.square(np.clip(x, -1, 1)).sum(axis=-1)
+    def points_for(seed: int) -> list[float]:
+        numbers: list[float] = []
+        start, was_stopped = time.perf_counter(), False
+
+        def f(x: Any) -> Any:
+            nonlocal was_stopped
+            if was_stopped:
+                os._exit(0)  # it has caught what we raised
+            numbers.extend(np.ravel(x).tolist() or [0.0])
+            if len(numbers) > 2 * _LOOP_BUDGET:
+                report("seconds", 2 * (time.perf_counter() - start) / len(numbers))
+                was_stopped = True
+                raise Stop
+            return np.square(np.clip(x, -1, 1)).sum(axis=-1)
+
+        GlobalGenerators(function).seed(seed)
+        with contextlib.suppress(Stop):
+            function(f, np.full(2, -1.0), np.full(2, 1.0), 100 * _LOOP_BUDGET, np.random.default_rng(seed))
+        return numbers
 
     try:
-        function(f, np.full(2, -1.0), np.full(2, 1.0), 100 * _LOOP_BUDGET, random)
+        first, second = points_for(0), points_for(1)
     except (Exception, SystemExit):
         return
-    if not points:
+    if not first:
         raise ReturnError(f"{NEVER_CALLED}{definition(function)}")
+    if first == second:
+        report(
+            "warning",
+            "The algorithm began with the same points for two seeds, so its runs may all be one. If it sets a seed of "
+            f"its own, delete that line: each run seeds rng, np.random and random.{definition(function)}",
+        )
 
 
 def _try_complex_scores(kind: type[Algorithm], report: Report) -> None:

@@ -123,3 +123,14 @@ def test_its_arguments_are_swept_and_its_runs_replay(tmp_path, capsys):
     assert runs["algorithm.step"].tolist() == [1, 1, 0.5, 0.5] and runs.best_value.nunique() > 2
     assert main(["replay", str(tmp_path), runs.run_id[3]]) == 0 and "bit for bit" in capsys.readouterr().out
     assert planned("algorithm.patience=2", algorithm=published).seeds == planned(algorithm=published).seeds
+
+
+def test_a_loop_that_sets_its_own_seed_gets_a_warning(tmp_path):
+    def fixed(f, lower, upper, budget, rng):
+        np.random.seed(42)
+        while True:
+            f(np.random.uniform(lower, upper))
+
+    with pytest.warns(UserWarning, match="same points for two seeds"):
+        results = swarm.sweep(algorithm=fixed, problem="sphere", budget=50, runs=2, cluster="none", output=tmp_path)
+    assert results.runs["best_value"].nunique() == 1
