@@ -75,7 +75,7 @@ def test_the_readmes_python():
     text = (ROOT / "README.md").read_text(encoding="utf-8")
     names = {}
     for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
-        exec(block.replace("runs=30", "runs=2, cluster='none'"), names)
+        exec(block.replace('"local"', '"none"').replace("600", "100"), names)
     assert isinstance(names["best"], swarm.Best) and names["best"].feasible
 
 
