@@ -1,6 +1,5 @@
 """Costly objectives: how busy the workers are kept, and what the log costs."""
 
-import functools
 import tempfile
 import time
 import tracemalloc
@@ -24,14 +23,16 @@ def spread() -> None:
     problem = sleeping(0.2)
     for workers, target in ((2, 0.9), (16, 0.8)):
         keys = {"algorithm": "de", "algorithm.population": 32, "evaluation": "simulator", "trial_seconds": 0}
-        with connect({"kind": "local", "cpus": workers}), tempfile.TemporaryDirectory() as folder:
-            run = functools.partial(swarm.minimize, problem, cluster="local", **keys)
-            run(budget=4 * workers)
-            start, best = time.perf_counter(), run(budget=48 * workers, output=folder)
-            busy = 48 * 0.2 / (time.perf_counter() - start)
-        calm = swarm.minimize(sleeping(0), budget=48 * workers, **keys)
-        note = "the bits of cluster=none" if best.trace.equals(calm.trace) else "OTHER BITS"
-        report(f"Busy fraction of {workers} workers, on one run", [busy], f">= {target}", note)
+        keys["budget"], busy = 48 * workers, []
+        with connect({"kind": "local", "cpus": workers}):
+            for _ in range(4):  # the first also waits for the workers to start and to import us
+                with tempfile.TemporaryDirectory() as folder:
+                    start, best = time.perf_counter(), swarm.minimize(problem, cluster="local", output=folder, **keys)
+                    busy.append(48 * 0.2 / (time.perf_counter() - start))
+        calm = swarm.minimize(sleeping(0), **keys)
+        bits = "the bits of cluster=none" if best.trace.equals(calm.trace) else "OTHER BITS"
+        note = f"{bits}; {busy[0]:.2f} with the workers' start"
+        report(f"Busy fraction of {workers} workers, on one run", busy[1:], f">= {target}", note)
 
 
 def many_workers() -> None:
