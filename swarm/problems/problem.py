@@ -166,11 +166,11 @@ class Problem:
             and not self.returns_constraints
         ):
             none = np.empty((0, points))  # a short cut for the cheapest problems
-            return Measured(returns.objective_values(self.objective(self._argument(x)), points, True), none, none)
+            return Measured(returns.objective_values(self.objective(self._argument(x)), points), none, none)
         constraints = self._constraints()
         if self.vectorized:
             returned, *parts = self._split(self.objective(self._argument(x)))
-            value = returns.objective_values(returned, points, vectorized=True)
+            value = returns.objective_values(returned, points)
             found = [returns.constraint_values(part, points, role) for part, role in zip(parts, _ROLES, strict=False)]
             if constraints and not self.batchable:  # they may reuse the objective's arrays
                 value, found = value.copy(), [part.copy() for part in found]

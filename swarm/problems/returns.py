@@ -1,11 +1,10 @@
 """Turning what a user's functions return into arrays, or into one clear message."""
 
-import array
-import copy
 import math
 import reprlib
+import struct
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from swarm.core.parameters import Array
 Function = Callable[[Any], Any]
 
 _REAL = (float, int, np.floating, np.integer)
+_LISTS = (list, tuple)
 
 
 class NoResult(ReturnError):
@@ -29,7 +29,6 @@ def call_points(
 
     `constraints` has the role, the function and its copy of the points. All are called at one point before the next.
     """
-    found: list[Array] = []
     if returns_constraints:
         latest: list[Any] = []
 
@@ -39,19 +38,69 @@ def call_points(
 
         own = [("inequalities", lambda _: latest[1], points), ("equalities", lambda _: latest[2], points)]
         objective, constraints = value, [*own, *constraints]
-    if constraints:
-        returned: list[Any] = []
-        readers = [_read_constraints(*each, found) for each in constraints]
+    readers = [_ConstraintReader(role) for role, _, _ in constraints]
+    values = []
+    if not constraints:  # Python calls faster from here than from `map`
+        values = [one if isinstance(one := objective(point), float) else objective_value(one) for point in points]
+    elif len(constraints) == 1:
+        values = _call_pair(objective, points, *constraints[0][1:], readers[0])
+    else:
+        calls = [(each.add, call[1], iter(call[2])) for each, call in zip(readers, constraints, strict=True)]
         for point in points:
-            one = objective(point)
-            returned.append(one if isinstance(one, float) else _kept(one))
-            for reader in readers:
-                next(reader)
-        for reader in readers:
-            next(reader, None)
-    else:  # Python calls faster from here than from `map`
-        returned = [one if isinstance(one := objective(point), float) else _kept(one) for point in points]
-    return objective_values(returned, len(points), vectorized=False), found
+            values.append(one if isinstance(one := objective(point), float) else objective_value(one))
+            for add, function, copies in calls:
+                add(function(next(copies)))
+    found = [np.frombuffer(each.packed).reshape(len(points), each.count or 0).T.copy() for each in readers]
+    return np.frombuffer(struct.pack(f"{len(values)}d", *values)).copy(), found
+
+
+class _ConstraintReader:
+    """One function's constraint values, point after point. Each is read at once, so it may refill one list or array."""
+
+    def __init__(self, role: str) -> None:
+        self.role, self.packed = role, bytearray()
+        self.count: int | None = None
+        self.layout = struct.Struct("c")  # which no number fits, so the first result is checked in full
+
+    def add(self, returned: Any) -> None:
+        entries = returned.tolist() if type(returned) is np.ndarray else returned
+        if not isinstance(entries, _LISTS):
+            entries = (entries if isinstance(entries, _REAL) else None,)
+        try:
+            self.packed += self.layout.pack(*entries)
+        except struct.error:
+            self._add_checked(returned)
+
+    def _add_checked(self, returned: Any) -> None:
+        values = _numbers(returned)
+        if values is None or values.ndim > 1:
+            raise ReturnError(f"The {self.role} returned {_describe(returned)}; expected a flat list of real numbers.")
+        if self.count is None:
+            _warn_of_booleans(returned, self.role)
+            self.count, self.layout = values.size, struct.Struct(f"{values.size}d")
+        elif values.size != self.count:
+            raise ReturnError(
+                f"The {self.role} returned lists of differing lengths; expected as many values at every point."
+            )
+        self.packed += values.tobytes()
+
+
+def _call_pair(
+    objective: Function, points: Any, function: Function, copies: Any, reader: _ConstraintReader
+) -> list[float]:
+    """The usual case, with `reader.add` written out for lists: a tenth faster where the functions are cheap."""
+    values, packed, pack = [], reader.packed, reader.layout.pack
+    for point, copy in zip(points, copies, strict=True):
+        values.append(one if isinstance(one := objective(point), float) else objective_value(one))
+        if type(returned := function(copy)) is not list:
+            reader.add(returned)
+            continue
+        try:
+            packed += pack(*returned)
+        except struct.error:
+            reader.add(returned)
+            pack = reader.layout.pack
+    return values
 
 
 def value_and_constraints(returned: Any) -> tuple[Any, Any, Any]:
@@ -68,59 +117,28 @@ def value_and_constraints(returned: Any) -> tuple[Any, Any, Any]:
     return value, [] if inequalities is None else inequalities, [] if equalities is None else equalities
 
 
-def _kept(returned: Any) -> Any:
-    """A value that stays as it is, though the function may fill and return the same list or array every time."""
-    if isinstance(returned, _REAL):
-        return returned
-    return _unmasked(returned).copy() if isinstance(returned, np.ndarray) else copy.copy(returned)
+def objective_value(returned: Any) -> float:
+    """The number that the objective returned for one point."""
+    if type(returned) is int and returned.bit_length() < 1024:
+        return float(returned)
+    value = _numbers(returned)
+    if value is None or value.size != 1:
+        hint = " If its constraints follow the value, set returns_constraints=True." * isinstance(returned, tuple)
+        raise ReturnError(f"The objective returned {_describe(returned)}; expected one real number.{hint}")
+    return value.item()
 
 
-def objective_values(returned: Any, points: int, vectorized: bool) -> Array:
-    """The values, shaped (points,). Unless `vectorized`, `returned` is a list with an entry for each point."""
+def objective_values(returned: Any, points: int) -> Array:
+    """The values, shaped (points,), from what a vectorized objective returned."""
     if type(returned) is np.ndarray and returned.shape == (points,) and returned.dtype == float:
         return returned
     values = _numbers(returned)
     if values is not None and values.size == points and max(values.shape, default=1) == points:
         return values.reshape(points)
-    if vectorized:
-        raise ReturnError(
-            f"The objective returned {_describe(returned)}; expected an array of shape ({points},). "
-            "With vectorized=True, x has shape (dimension, points) and each column needs a value."
-        )
-    singles = [_numbers(entry) for entry in returned]
-    for entry, single in zip(returned, singles, strict=True):
-        if single is None or single.size != 1:
-            hint = " If its constraints follow the value, set returns_constraints=True." * isinstance(entry, tuple)
-            raise ReturnError(f"The objective returned {_describe(entry)}; expected one real number.{hint}")
-    return np.concatenate([np.ravel(single) for single in singles if single is not None])
-
-
-def _read_constraints(role: str, function: Function, points: Any, found: list[Array]) -> Iterator[None]:
-    """Calls `function` at the next point each time that it is resumed, and at the end adds the values to `found`.
-
-    Each result is read at once, so `function` may refill one list or array.
-    """
-    first = function(points[0])
-    _warn_of_booleans(first, role)
-    flat = array.array("d", _one_point(first, role))
-    count = len(flat)
-    size, take = _quick_reader(first, flat)
-    yield
-    for point in points[1:]:
-        returned = function(point)
-        try:
-            if size(returned) != count:
-                raise ValueError
-            take(returned)
-        except (TypeError, ValueError, OverflowError, AttributeError):  # unlike the first, and nothing was added
-            values = _one_point(returned, role)
-            if len(values) != count:
-                raise ReturnError(
-                    f"The {role} returned lists of differing lengths; expected as many values at every point."
-                ) from None
-            flat.fromlist(values)
-        yield
-    found.append(np.asarray(flat).reshape(len(points), count).T.copy())
+    raise ReturnError(
+        f"The objective returned {_describe(returned)}; expected an array of shape ({points},). "
+        "With vectorized=True, x has shape (dimension, points) and each column needs a value."
+    )
 
 
 def constraint_values(returned: Any, points: int, role: str) -> Array:
@@ -141,24 +159,6 @@ def join_values(parts: Sequence[Array]) -> Array:
         return np.concatenate(parts, axis=-1)
     except ValueError:
         raise ReturnError("The number of constraints changed between calls; expected as many at every point.") from None
-
-
-def _one_point(returned: Any, role: str) -> list[float]:
-    values = _numbers(returned)
-    if values is None or values.ndim > 1:
-        raise ReturnError(f"The {role} returned {_describe(returned)}; expected a flat list of real numbers.")
-    return values.ravel().tolist()
-
-
-def _quick_reader(first: Any, flat: "array.array[float]") -> tuple[Callable[[Any], int], Callable[[Any], None]]:
-    """How to count the values of results like `first`, and how to add them to `flat`."""
-    if isinstance(first, list):
-        return len, flat.fromlist
-    if np.ndim(first) == 0:
-        return lambda returned: 1 if isinstance(returned, _REAL) else 0, flat.append
-    if hasattr(first, "tolist"):
-        return len, lambda returned: flat.fromlist(returned.tolist())
-    return len, lambda returned: flat.fromlist([*returned])
 
 
 def _warn_of_booleans(returned: Any, role: str) -> None:

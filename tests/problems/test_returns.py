@@ -9,6 +9,10 @@ from swarm.problems.problem import Problem
 from swarm.problems.returns import objective_values
 
 
+def objective(returned):
+    return Problem(lambda x: returned[int(x[0])], [(0, 1)]).measure(np.array([[0.0, 1.0]])).value
+
+
 def constraints(returned, vectorized, role):
     """At two points. Unless `vectorized`, `returned` has an entry for each."""
     function = (lambda x: returned) if vectorized else (lambda x: returned[int(x[0])])
@@ -19,7 +23,7 @@ def constraints(returned, vectorized, role):
 @pytest.mark.parametrize("one", [1, True, np.float32(1), [1], np.ones((1, 1)), Decimal(1), Fraction(1)])
 def test_any_single_real_number_is_a_value(one):
     for returned in ([one, one], [one, 1.0]):
-        values = objective_values(returned, 2, vectorized=False)
+        values = objective(returned)
         assert (values.tolist(), values.dtype) == ([1, 1], float)
 
 
@@ -37,13 +41,13 @@ def test_any_single_real_number_is_a_value(one):
 def test_a_wrong_value_is_described(returned, message):
     for entries in ([returned, returned], [1.0, returned]):
         with pytest.raises(ReturnError, match=f"{message}.*expected one real number"):
-            objective_values(entries, 2, vectorized=False)
+            objective(entries)
 
 
 @pytest.mark.parametrize("returned", [1.0, None, np.ones(2), np.ones((2, 3))])
 def test_a_vectorized_objective_needs_a_value_for_each_point(returned):
     with pytest.raises(ReturnError, match=r"expected an array of shape \(3,\)"):
-        objective_values(returned, 3, vectorized=True)
+        objective_values(returned, 3)
 
 
 @pytest.mark.parametrize(

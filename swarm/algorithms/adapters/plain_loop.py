@@ -16,7 +16,7 @@ from swarm.core.errors import ReturnError
 from swarm.core.global_generators import GlobalGenerators
 from swarm.core.parameters import Array
 from swarm.problems.problem import Measured
-from swarm.problems.returns import objective_values
+from swarm.problems.returns import objective_value
 
 LARGEST_VALUE = 2.0**50  # under Deb's rules, scores above this stand for larger values and for infeasible points
 _MAX_IGNORED_STOPS = 100_000
@@ -159,7 +159,7 @@ class Objective:
 
     def _simple(self, point: Array, packed: bytes) -> float:
         value = self._objective(point)
-        value = float(value if isinstance(value, float) else objective_values([value], 1, vectorized=False)[0])
+        value = float(value if isinstance(value, float) else objective_value(value))
         self._points.append(packed)
         self._results.append(value)
         return self._sign * value if math.isfinite(value) else math.inf
