@@ -29,6 +29,7 @@ BENCHMARKS = {
         on_ray.two_cores,
         on_ray.launcher,
         on_ray.million,
+        on_ray.driver,
     )
 }
 

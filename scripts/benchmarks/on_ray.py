@@ -6,14 +6,15 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
+from benchmarks.simulators import sleeping
 from benchmarks.timing import PEERS, command, command_seconds, compare, duration, on_cores, report, seconds
 from peers.environments import python_for
 
 import swarm
+from swarm.cluster.connect import connect
 from swarm.cluster.private.node import ENVIRONMENT
-from swarm.execution.tasks import batch_limit
-from swarm.planning.lookup import plan_one_run
 
 # It computes, rather than sleeps, for 10 ms of its own processor time.
 COSTLY = """
@@ -92,17 +93,16 @@ def two_cores() -> None:
     compare(what, lambda: seconds_for(*halves), lambda: seconds_for(on_ray), ">= 0.85")
 
 
-def watch(arguments: list[str]) -> tuple[float, float, float]:
-    """A command's seconds, and its own process's peak memory and processor seconds."""
-    start, peak, busy = time.perf_counter(), 0.0, 0.0
+def watch(arguments: list[str]) -> tuple[float, float]:
+    """A command's seconds, and its own process's peak memory."""
+    start, peak = time.perf_counter(), 0.0
     driver = psutil.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while driver.status() != psutil.STATUS_ZOMBIE:
         for line in Path(f"/proc/{driver.pid}/status").read_text().splitlines():
             peak = int(line.split()[1]) * 1024 if line.startswith("VmHWM") else peak
-        busy = sum(driver.cpu_times()[:2])
         time.sleep(0.02)
     assert driver.wait() == 0
-    return time.perf_counter() - start, peak, busy
+    return time.perf_counter() - start, peak
 
 
 @on_cores(2)
@@ -112,12 +112,29 @@ def million() -> None:
         small = watch(command("algorithm=pso runs=100000", f"{folder}/small"))
         large, *again = (watch(command("algorithm=pso runs=1000000", f"{folder}/large")) for _ in range(4))
         disk = sum(path.stat().st_size for path in Path(folder, "large").rglob("*") if path.is_file())
-        worker_seconds = swarm.Results(f"{folder}/large").columns(["seconds"])["seconds"].sum()
     report("1,000,000 runs / 100,000", [large[0] / small[0]], "<= 11", f"{duration(large[0])} / {duration(small[0])}")
     report("The driver's peak memory, GiB", [max(each[1] for each in (large, *again)) / 2**30], "< 1")
     report("The dataset, bytes a run", [disk / 1e6], "< 1000")
     report("The same command again / the sweep", [each[0] / large[0] for each in again], "<= 0.05")
-    (setting,) = plan_one_run(["algorithm=pso"]).settings.values()
-    size, busy = batch_limit(setting), (large[2] - small[2]) / 900_000
-    report(f"The driver's processor time for a batch of {size}, ms", [busy * size * 1000])
-    report("Cores that one driver can feed: a worker's time / the driver's", [worker_seconds / 1e6 / busy])
+
+
+@on_cores(2)
+def driver() -> None:
+    """the driver's processor time for each further run of PSO on the vessel, beside a worker's"""
+
+    def times(**keys: object) -> np.ndarray:
+        with tempfile.TemporaryDirectory() as folder:
+            start = np.array([time.process_time(), time.perf_counter()])
+            results = swarm.sweep(algorithm="pso", output=folder, **keys)
+            taken = [time.process_time(), time.perf_counter()] - start
+            return np.append(taken, results.columns(["seconds"])["seconds"].sum())
+
+    waiting = {"problem": sleeping(0.1), "runs": 1, "trial_seconds": 0}
+    with connect({"kind": "local"}):
+        times(runs=30_000)
+        busy, elapsed, work = times(runs=1_000_000) - times(runs=200_000)
+        times(budget=1, **waiting)
+        idle, waited, _ = times(budget=300, **waiting) - times(budget=50, **waiting)
+    own = busy - elapsed * idle / waited  # waiting costs the same each second, however many cores there are
+    note = f"{work / 0.8:.0f} / {own / 0.8:.2f} µs a run; {work / busy:.0f} if its waiting counts"
+    report("Cores that one driver can feed: a worker's time / the driver's", [work / own], ">= 200", note)

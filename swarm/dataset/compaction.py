@@ -15,7 +15,7 @@ from swarm.dataset.snapshot import take_snapshot
 from swarm.dataset.store import STAGING, Store
 
 DAMAGED = "damaged"
-FULL_PART_BYTES = 2 << 20  # a part of this size is left alone, so a fast sweep writes its rows just once
+FULL_PART_BYTES = 1 << 20  # a part of this size is left alone, so a fast sweep writes its rows just once
 
 
 def repair(store: Store) -> list[Part]:

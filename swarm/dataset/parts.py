@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 
 from swarm.core.errors import InputError, SwarmError
 from swarm.dataset.manifest import check_version
-from swarm.dataset.schema import FORMAT_VERSION, SCHEMAS
+from swarm.dataset.schema import FORMAT_VERSION, SCHEMAS, EncodedPart, Tables
 from swarm.dataset.store import Store
 
 DETAIL_TABLES = tuple(table for table in SCHEMAS if table != "runs")
@@ -129,12 +129,20 @@ def refuse_unknown_files(store: Store) -> None:
 
 def write_part(store: Store, rows: Callable[[str], Iterable[pa.RecordBatch]], replaces: Sequence[Part] = ()) -> Part:
     """Write a new part. `rows(table)` gives each table's rows, which must hold no run twice."""
-    name = f"part-{uuid.uuid4().hex[:16]}.parquet"
-    for table in DETAIL_TABLES:
-        _write_table(store, table, name, rows(table), {})
-    commit = {"format_version": FORMAT_VERSION, "replaces": [part.name for part in replaces]}
-    _write_table(store, "runs", name, rows("runs"), {_FOOTER_KEY: json.dumps(commit)})
-    return Part(store, name)
+    return _commit(store, lambda table, file: _encode(file, table, rows(table), replaces))
+
+
+def encode_part(tables: Tables) -> EncodedPart:
+    files = {}
+    for table in SCHEMAS:
+        sink = pa.BufferOutputStream()
+        _encode(sink, table, getattr(tables, table).to_batches())
+        files[table] = sink.getvalue().to_pybytes()
+    return EncodedPart(files)
+
+
+def write_encoded_part(store: Store, part: EncodedPart) -> Part:
+    return _commit(store, lambda table, file: file.write(part.files[table]))
 
 
 def delete_parts(store: Store, names: Sequence[str]) -> None:
@@ -145,14 +153,21 @@ def delete_parts(store: Store, names: Sequence[str]) -> None:
             store.sync(table)
 
 
-def _write_table(
-    store: Store, table: str, name: str, batches: Iterable[pa.RecordBatch], footer: dict[bytes, str]
-) -> None:
+def _commit(store: Store, fill: Callable[[str, pa.NativeFile], object]) -> Part:
+    name = f"part-{uuid.uuid4().hex[:16]}.parquet"
+    for table in (*DETAIL_TABLES, "runs"):
+        with store.atomic_write(f"{table}/{name}") as file:
+            fill(table, file)
+    return Part(store, name)
+
+
+def _encode(file: pa.NativeFile, table: str, batches: Iterable[pa.RecordBatch], replaces: Sequence[Part] = ()) -> None:
     options = {"compression": "zstd", "compression_level": 1, "write_page_checksum": True, **_ENCODINGS[table]}
-    with store.atomic_write(f"{table}/{name}") as file, pq.ParquetWriter(file, SCHEMAS[table], **options) as writer:
+    commit = {"format_version": FORMAT_VERSION, "replaces": [part.name for part in replaces]}
+    with pq.ParquetWriter(file, SCHEMAS[table], **options) as writer:
         for group in _row_groups(batches):
             writer.write_table(group)
-        writer.add_key_value_metadata(footer)
+        writer.add_key_value_metadata({_FOOTER_KEY: json.dumps(commit)} if table == "runs" else {})
 
 
 def _row_groups(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:

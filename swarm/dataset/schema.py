@@ -60,3 +60,17 @@ class Tables(NamedTuple):
     traces: pa.Table
     island_traces: pa.Table
     migrations: pa.Table
+
+    @property
+    def size(self) -> int:
+        return sum(table.get_total_buffer_size() for table in self)
+
+
+class EncodedPart(NamedTuple):
+    """So many runs that their worker has made the Parquet files, which the driver has only to write."""
+
+    files: dict[str, bytes]  # by table
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.files.values()))

@@ -16,8 +16,8 @@ from swarm.dataset.deduplication import SavedSeeds, seeds_by_setting
 from swarm.dataset.evaluations import EvaluationLog
 from swarm.dataset.lock import Lease
 from swarm.dataset.manifest import find_manifest, record_command, record_nodes
-from swarm.dataset.parts import Part, refuse_unknown_files, write_part
-from swarm.dataset.schema import SCHEMAS, Tables
+from swarm.dataset.parts import Part, refuse_unknown_files, write_encoded_part, write_part
+from swarm.dataset.schema import SCHEMAS, EncodedPart, Tables
 from swarm.dataset.store import STAGING, is_full, open_store, reason
 
 SAVE_SECONDS = 1.0
@@ -39,7 +39,7 @@ class Writer:
         self._parts: list[Part] = []
         self._parts_in_use = threading.Lock()
         self._changed = threading.Condition()  # guards the rest
-        self._buffer: list[Tables] = []
+        self._buffer: list[Tables | EncodedPart] = []
         self._buffered_bytes = 0
         self._added_count = self._wanted_count = self._saved_count = 0  # of calls to add
         self._open = False
@@ -82,17 +82,17 @@ class Writer:
         if error is not self._error:
             self.check()
 
-    def add(self, tables: Tables) -> None:
+    def add(self, rows: Tables | EncodedPart) -> None:
         """Buffer some finished runs. Waits only while the disk is behind."""
-        _validate(tables)
-        size = sum(table.get_total_buffer_size() for table in tables)
+        if isinstance(rows, Tables):
+            _validate(rows)
         with self._changed:
             self.check()
             if not self._open:
                 raise RuntimeError("A Writer takes runs only inside its with block.")
-            if tables.runs.num_rows:
-                self._buffer.append(tables)
-                self._buffered_bytes += size
+            if isinstance(rows, EncodedPart) or rows.runs.num_rows:
+                self._buffer.append(rows)
+                self._buffered_bytes += rows.size
                 self._added_count += 1
             if self._buffered_bytes >= BUFFER_BYTES:
                 self._changed.notify_all()
@@ -173,7 +173,9 @@ class Writer:
             return
         with self._parts_in_use:
             self._lock.confirm()
-            self._save(taken)
+            self._parts += [write_encoded_part(self.store, each) for each in taken if isinstance(each, EncodedPart)]
+            if tables := [each for each in taken if isinstance(each, Tables)]:
+                self._save(tables)
             with self._changed:
                 self._saved_count += len(taken)
                 self._changed.notify_all()

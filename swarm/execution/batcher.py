@@ -14,7 +14,7 @@ from swarm.planning.run_set import RunSet
 from swarm.planning.setting import Setting
 from swarm.search.islands.group import island_count, particle_count
 
-MAX_BATCHES_PER_TASK = 6
+MAX_BATCHES_PER_TASK = 24
 WORTH_A_NODE_SECONDS = 2.0  # one more task is asked of an autoscaler for so much work
 _COORDINATE_SECONDS = 2e-8
 # Target task length in seconds: long enough to cover Ray's overhead, short enough to save often.
@@ -120,7 +120,7 @@ class Batcher:
             aim = min(max(left * seconds / (2 * slots), SHORTEST_TASK), longest) if slots > 1 else longest
             return max(1, min(limit, int(min(aim, (self._time_limit or math.inf) / 4) / seconds)))
         if slots > 1 and cost is not None:  # quick batches share Ray's cost for a task
-            quick = LONGEST_TASK / 2 / (cost * budget * limit + 1e-9)
+            quick = LONGEST_TASK / (cost * budget * limit + 1e-9)
             batches = int(min(quick, MAX_BATCHES_PER_TASK, left / limit, self._size / limit / (4 * slots)))
             if batches > 1:
                 return batches * limit

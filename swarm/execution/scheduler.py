@@ -82,7 +82,7 @@ class Scheduler:
         job = task.job
         job.seconds += result.seconds
         if isinstance(result, Finished):
-            self._writer.add(result.tables)
+            self._writer.add(result.rows)
             self.runs_done += len(job.runs)
             self._batcher.learn(job)
             self._end(job)

@@ -13,7 +13,7 @@ import cloudpickle
 from swarm.core.errors import InputError, SwarmError
 from swarm.core.kernels import loading
 from swarm.core.points import Points
-from swarm.dataset.schema import Tables
+from swarm.dataset.schema import EncodedPart, Tables
 from swarm.execution.child import Child, Died
 from swarm.execution.errors import describe, is_termination
 from swarm.execution.guard import Guard, file_keeper
@@ -32,6 +32,7 @@ from swarm.search.outcome import joined, outcome_of
 
 CACHE_COORDINATES = 120_000  # in one array of a batch: enough to hide NumPy's call overhead, and still in the cache
 MAX_RUNS_PER_BATCH = 1024
+ENCODE_FROM_BYTES = 8 << 20  # so many rows make a part that need not be merged with others
 TIMED_OUT = "TimeoutError: the run passed its time_limit"  # saved rows are recognised by it
 
 
@@ -55,7 +56,7 @@ class _Result:
 
 @dataclass
 class Finished(_Result):
-    tables: Tables
+    rows: Tables | EncodedPart
 
 
 @dataclass
@@ -218,7 +219,12 @@ def advance(
         outcome = joined(
             [outcome_of(problem, _step(part, problem, codes, clock, clock.stop_at_limit)) for part in parts]
         )
-        return Finished(finished_rows(runs, problem, outcome, clock.total))
+        tables = finished_rows(runs, problem, outcome, clock.total)
+        if clock.on_worker and tables.size >= ENCODE_FROM_BYTES:
+            from swarm.dataset.parts import encode_part  # most workers never need Parquet
+
+            return Finished(encode_part(tables))
+        return Finished(tables)
     batch = None if state is None else cloudpickle.loads(state)
     batch = _step(runs, problem, codes, clock, clock.pause_for_checkpoint, batch, island, arrivals)
     if island is not None:

@@ -1,6 +1,9 @@
 import numpy as np
+import pyarrow.parquet as pq
 
 import swarm
+from swarm.dataset.schema import EncodedPart
+from swarm.dataset.writer import Writer
 from swarm.execution import tasks
 from swarm.execution.batcher import Batcher
 from swarm.execution.jobs import SpreadJob
@@ -57,7 +60,7 @@ def test_with_a_lag_a_slow_island_stalls_nobody_until_the_lag_is_used_up():
 
 def test_quick_batches_share_a_task_until_the_end_is_near():
     sizes = [len(job.runs) for job in jobs("runs=100000", seconds_per_run=0.0002)]
-    assert sum(sizes) == 100_000 and sizes[1] == 6 * 600 and max(sizes[0], *sizes[-4:]) <= 600
+    assert sum(sizes) == 100_000 and sizes[1] == 16 * 600 and max(sizes[0], *sizes[-4:]) <= 600
     assert max(len(job.runs) for job in jobs("runs=100000", seconds_per_run=0.01)) <= 600
 
 
@@ -66,6 +69,23 @@ def test_a_task_of_several_batches_gives_the_rows_of_one(monkeypatch):
     found = []
     for most in (8, 3):
         monkeypatch.setattr(tasks, "MAX_RUNS_PER_BATCH", most)
-        tables = perform(tasks.advance, runs, {}, Timing(0, None, 60, False), None).tables
+        tables = perform(tasks.advance, runs, {}, Timing(0, None, 60, False), None).rows
         found.append([tables.runs.drop_columns(["seconds", "finished"]), *tables[1:]])
     assert found[0] == found[1] and all(table.num_rows for table in found[0])
+
+
+def test_rows_that_a_worker_encodes_are_saved_like_any_others(monkeypatch, tmp_path):
+    runs = runs_of("runs=8", "islands=ring", "islands.interval=1", "budget=1000")
+    monkeypatch.setattr(tasks, "MAX_RUNS_PER_BATCH", 3)
+    monkeypatch.setattr(tasks, "ENCODE_FROM_BYTES", 0)
+    here, encoded = (
+        perform(tasks.advance, runs, {}, Timing(0, None, 60, on_worker), None).rows for on_worker in (False, True)
+    )
+    assert isinstance(encoded, EncodedPart)
+    with Writer(str(tmp_path), {}) as writer:
+        for rows in (here, encoded, encoded):  # as after a task that was started twice
+            writer.add(rows)
+        assert writer.saved()[runs.first.id].ok.tolist() == list(range(8))
+    for name, table in here._asdict().items():
+        same = [column for column in table.column_names if column not in ("seconds", "finished")]
+        assert pq.read_table(tmp_path / name).select(same) == table.select(same)
