@@ -60,7 +60,7 @@ def long_runs() -> None:
     for name, (budget, *_) in PAIRS.items():
         for dimension in (10, 30):
             sweep = functools.partial(sweep_seconds, line_for(name, dimension))
-            pairs = [(pygmos(name, dimension), processor_seconds(sweep) / RUNS / budget) for _ in range(3)]
+            pairs = [(pygmos(name, dimension), processor_seconds(sweep) / RUNS / budget) for _ in range(9)]
             times = " / ".join(f"{1e6 * statistics.median(side):.2f}" for side in zip(*pairs, strict=True))
             ratios = [theirs / ours for theirs, ours in pairs]
             report(
@@ -111,7 +111,7 @@ def cec() -> None:
             functools.partial(sweep_seconds, line),
             theirs,
             "<= 1.2",
-            3,
+            9,
         )
 
 
