@@ -3,11 +3,24 @@
 import tempfile
 import time
 import tracemalloc
+from pathlib import Path
 
 from benchmarks.timing import on_cores, report, seconds
 
 import swarm
 from swarm.cluster.connect import connect
+
+# In a file of its own, or this package's files would be copied into each call's folder.
+SIMULATOR = """
+import time
+import swarm
+
+def cost(x):
+    time.sleep(0.2)
+    return x @ x
+
+problem = swarm.Problem(cost, [(-1, 1)] * 4)
+"""
 
 
 def sleeping(pause: float) -> swarm.Problem:
@@ -20,15 +33,16 @@ def sleeping(pause: float) -> swarm.Problem:
 
 def spread() -> None:
     """one run of a simulator that sleeps 0.2 s, once Ray is up"""
-    problem = sleeping(0.2)
     for workers, target in ((2, 0.9), (16, 0.8)):
         keys = {"algorithm": "de", "algorithm.population": 32, "evaluation": "simulator", "trial_seconds": 0}
         keys["budget"], busy = 48 * workers, []
-        with connect({"kind": "local", "cpus": workers}):
-            for _ in range(4):  # the first also waits for the workers to start and to import us
-                with tempfile.TemporaryDirectory() as folder:
-                    start, best = time.perf_counter(), swarm.minimize(problem, cluster="local", output=folder, **keys)
-                    busy.append(48 * 0.2 / (time.perf_counter() - start))
+        with connect({"kind": "local", "cpus": workers}), tempfile.TemporaryDirectory() as folder:
+            Path(folder, "simulator.py").write_text(SIMULATOR)
+            problem = {"problem": "custom", "problem.source": f"{folder}/simulator.py:problem"}
+            for repeat in range(4):  # the first also waits for the workers to start and to import us
+                start = time.perf_counter()
+                best = swarm.minimize(cluster="local", output=f"{folder}/{repeat}", **problem, **keys)
+                busy.append(48 * 0.2 / (time.perf_counter() - start))
         calm = swarm.minimize(sleeping(0), **keys)
         bits = "the bits of cluster=none" if best.trace.equals(calm.trace) else "OTHER BITS"
         note = f"{bits}; {busy[0]:.2f} with the workers' start"
