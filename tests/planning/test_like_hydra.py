@@ -7,6 +7,7 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import ConfigCompositionException
 from omegaconf import OmegaConf
 
+from swarm.planning.overrides import parse_override
 from swarm.planning.search_path import ConfigSearchPath
 from tests.planned import configs
 
@@ -81,3 +82,29 @@ def test_planning_works_inside_a_hydra_program_and_leaves_it_alone(user_dir):
     with initialize_config_dir(str(user_dir / "experiment"), version_base="1.3"):
         assert len(configs("algorithm=small,pso", config_dirs=[user_dir])) == 2
         assert compose(None, ["+a=1"]) == {"a": 1}
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        "7",
+        "0",
+        "007",
+        "1_000",
+        "1e3",
+        "e3",
+        "x1",
+        "a_b",
+        "null",
+        "true",
+        "false",
+        "inf",
+        "nan",
+        "nano",
+        "infinity",
+        "True",
+    ],
+)
+def test_a_simple_value_is_read_as_hydra_reads_it(value):
+    (ours,) = parse_override(f"algorithm.some_key={value}", ConfigSearchPath()).values
+    assert repr(ours) == repr(OverridesParser.create().parse_override(f"algorithm.some_key={value}").value())
