@@ -19,12 +19,13 @@ from swarm.algorithms.shared.base import Search
 from swarm.algorithms.shared.cma_rates import rates_for
 from swarm.core.blas import unthreaded
 from swarm.core.errors import InputError
-from swarm.core.kernels.cma import EDGE, cma_adapt, cma_sample, folded, is_small, next_numbers
+from swarm.core.kernels.cma import EDGE, cma_adapt, cma_sample, fill_normal, folded, is_small, next_numbers
 from swarm.core.parameters import Array
 from swarm.core.points import Points
 
 MAX_VARIABLES = 1000
-_BLOCK = 2048  # normal numbers that a run draws at once
+_BLOCK = 2048  # normal numbers; those at its end that make no whole generation go unused
+_BLOCKS_AT_ONCE = 4  # this affects only the speed
 _CLOSED_IN = 0.01  # of the cube: how near a known minimum, and how narrow
 _ONE_THREAD_ANYWAY = 16  # variables, for which LAPACK starts no threads
 _CHECK_EVERY = 6  # generations, for a stall
@@ -47,6 +48,7 @@ class CmaStack:
         self.random = search.random.generators("cma")
         self.normal, self.normal_used = np.empty((runs, _BLOCK)), np.full(runs, _BLOCK)
         self.normal_random = search.random.generators("cma samples")
+        self.normal_ahead: list[list[Array]] = [[] for _ in range(runs)]
         self.size, self.generation = np.zeros(runs, dtype=int), np.zeros(runs, dtype=int)
         self.sigma, self.mean = np.ones(runs), np.zeros((runs, n))
         self.paths = np.zeros((runs, 2, n))  # p_sigma and p_c
@@ -119,8 +121,10 @@ class CmaStack:
             return np.array([self.normal_random[run].standard_normal(shape) for run in runs])
         count, used = math.prod(shape), self.normal_used
         for run in runs[used[runs] + count > _BLOCK].tolist():
-            self.normal_random[run].standard_normal(out=self.normal[run])
-            used[run] = 0
+            if not (ahead := self.normal_ahead[run]):
+                fill_normal(self.normal_random[run], blocks := np.empty(_BLOCKS_AT_ONCE * _BLOCK))
+                ahead.extend(blocks.reshape(-1, _BLOCK)[::-1])
+            self.normal[run], used[run] = ahead.pop(), 0
         return next_numbers(self.normal, used, runs, count).reshape(-1, *shape)
 
     def _decompose(self, runs: Array) -> list[int]:

@@ -20,6 +20,11 @@ def is_small(size: int, n: int) -> bool:
 
 
 @or_kernel
+def fill_normal(generator: np.random.Generator, block: Array) -> None:
+    generator.standard_normal(out=block)
+
+
+@or_kernel
 def next_numbers(blocks: Array, used: Array, runs: Array, count: int) -> Array:
     """The next `count` numbers of each run's block."""
     used[runs] += count

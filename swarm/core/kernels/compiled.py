@@ -3,6 +3,7 @@
 Each does NumPy's operations in NumPy's order, so never allow `fastmath`. Numba checks no index, so each checks shapes.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -337,6 +338,26 @@ def pick(array: Array, index: Array) -> Array:
             for place in range(index.shape[1]):
                 picked[row, run, place] = array[row, run, np.uintp(index[run, place])]
     return picked
+
+
+@_kernel((numba.typeof(np.random.default_rng(0)), float64[::1]))
+def _fill_normal(generator: np.random.Generator, block: Array) -> None:
+    for place in range(len(block)):
+        block[place] = generator.standard_normal()
+
+
+@functools.cache
+def _has_numpys_normals() -> bool:
+    """Numba has its own copy of the method, which may round differently on some processors."""
+    block = np.empty(200_000)  # about 50 of them come from the tail
+    _fill_normal(np.random.default_rng(0), block)
+    return np.array_equal(block, np.random.default_rng(0).standard_normal(len(block)))
+
+
+def fill_normal(generator: np.random.Generator, block: Array) -> None:
+    if not _has_numpys_normals():
+        raise TypeError
+    _fill_normal(generator, block)
 
 
 @_kernel((_KEYS[0], _COUNTS, _COUNTS, numba.intp))

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from swarm.core.kernels import reference
+from swarm.core.kernels import cma, reference
 from swarm.core.streams import Streams
 
 quick = settings(max_examples=60, derandomize=True, deadline=None, database=None)
@@ -106,3 +106,10 @@ def test_a_stream_goes_on_in_a_process_of_the_other_kind(switch, first):
     saved = pickle.dumps(streams)
     switch(not first)
     assert same(np.hstack([before, pickle.loads(saved).uniform(2993)]), expected)
+
+
+def test_normal_numbers_are_numpys_and_leave_the_generator_in_step(switch):
+    switch(True)
+    mine, theirs = (np.random.Generator(np.random.SFC64(5)) for _ in range(2))
+    cma.fill_normal(mine, block := np.empty(100_000))
+    assert same(block, theirs.standard_normal(len(block))) and mine.random() == theirs.random()
