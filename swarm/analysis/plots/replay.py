@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from swarm.algorithms.shared.registry import LIBRARIES, members_of
 from swarm.analysis.data.combined import CombinedRuns, RunSources
 from swarm.analysis.data.saved_problem import rebuilt_problem
 from swarm.analysis.plots.selection import Chosen, Run, choose_run, on_problem
@@ -82,5 +83,4 @@ def _repeated(problem: Problem, run: Run) -> Replay:
 
 
 def _is_built_in(section: Section) -> bool:
-    members = [value for value in section.values() if isinstance(value, dict)]
-    return section["kind"] != "custom" and all(map(_is_built_in, members))
+    return section["kind"] not in ("custom", *LIBRARIES) and all(map(_is_built_in, members_of(section)))

@@ -74,3 +74,8 @@ def test_arrows_follow_the_ring(ring):
 def test_a_map_needs_two_variables(tmp_path):
     with pytest.raises(InputError, match="two free variables"):
         plots.contour(sweep(tmp_path, "problem=spring", "runs=1", "budget=50"))
+
+
+def test_a_run_of_another_library_is_not_repeated(tmp_path):
+    both = sweep(tmp_path, "algorithm=scipy,random_search", "problem=booth", "budget=300", "runs=1")
+    assert "random_search, seed 0" in notes(plots.contour(both))
