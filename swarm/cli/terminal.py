@@ -53,8 +53,11 @@ def show_table(
     text_columns: Sequence[int] = (0,),
     styles: Sequence[str] = (),
     optional: Sequence[str] = (),
-) -> None:
-    """Prints a table. Where it is too wide, the `optional` columns go, in their order; only then does text wrap."""
+) -> list[str]:
+    """Prints a table, and returns the headers shown.
+
+    Where it is too wide, the `optional` columns go, in their order; only then does text wrap.
+    """
     cells = [[printable(str(cell)) for cell in row] for row in [headers, *rows]]
     widths = {index: max(cell_len(row[index]) for row in cells) for index in range(len(headers))}
 
@@ -84,6 +87,7 @@ def show_table(
     shown += [("-" * total(), "dim")] if shown else []
     shown += [(line, style) for row, style in itertools.zip_longest(cells[1:], styles) for line in lines(row)]
     on.print(Text("\n").join(Text(line, style or "") for line, style in shown), soft_wrap=True)
+    return [headers[index] for index in widths]
 
 
 def _wrapped(text: str, width: int) -> list[str]:

@@ -69,10 +69,11 @@ def _show(spec: TuningSpec, done: "Tuning") -> None:
     say()
     cells = ([key, *(text_of(values.get(key, "-")) for values in shown.values())] for key in keys)
     show_table(["key", *shown], cells, text_columns=range(len(shown) + 1))
+    headers = []
     for label, rows in done.confirmation.table.groupby("problem", sort=False):
         say(f"\n{label}: {len(spec.fresh_seeds):,} seeds that the search never saw", "bold")
         columns = {"median": number, "success": percent, "gain": partial(percentage_points, missing="-")}
-        show_table(
+        headers += show_table(
             ["", "feasible", *columns],
             (
                 [row["finalist"], percent(row["feasible"]), *(ranged(row, *column) for column in columns.items())]
@@ -83,6 +84,7 @@ def _show(spec: TuningSpec, done: "Tuning") -> None:
         )
     say("\nThe winner was chosen before these runs. In brackets are 95% intervals.", "dim")
     at_zero = f"{spec.tune.tolerance:g} where it is 0" if spec.has_own_tolerance else "1e-6 at 0, or by a suite's rule"
-    say(f"success: within {100 * spec.tune.tolerance:g}% of the optimum ({at_zero}).", "dim")
+    if "success" in headers:
+        say(f"success: within {100 * spec.tune.tolerance:g}% of the optimum ({at_zero}).", "dim")
     say(f"gain, in percentage points: {GAINS[spec.tune.goal]}.", "dim")
     say(f"\n{done.confirmation.verdict}", "bold")
