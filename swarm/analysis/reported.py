@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from swarm.analysis.data.combined import CombinedRuns, combine
-from swarm.analysis.data.labels import value_text
+from swarm.analysis.data.labels import override_text
 from swarm.analysis.data.printed_numbers import last_digit, readings
 from swarm.analysis.statistics.samples import Samples
 from swarm.analysis.statistics.summaries import timing
@@ -113,9 +113,9 @@ def _matching(data: CombinedRuns, keys: dict[str, str]) -> np.ndarray:
     matches = np.ones(len(data.keys), dtype=bool)
     for key, text in keys.items():
         parsed = readings(text).get(".")
-        wanted = {text.lower(), text.lower() if parsed is None else value_text(float(parsed), exact=True)}
+        wanted = {text.lower(), text.lower() if parsed is None else override_text(float(parsed), exact=True)}
         values = data.keys.reindex(columns=[key])[key]
-        matches &= np.array([value_text(value, exact=True).lower() in wanted for value in values], dtype=bool)
+        matches &= np.array([override_text(value, exact=True).lower() in wanted for value in values], dtype=bool)
     return np.flatnonzero(matches)
 
 

@@ -3,14 +3,13 @@
 import argparse
 import contextlib
 import itertools
-from collections.abc import Iterator
 from typing import Any
 
 import yaml
 
 from swarm.cli.parser import COMMANDS, COMPOSING, command_parser
 from swarm.core.errors import InputError
-from swarm.planning.search_path import BUILTIN_CONF, GROUPS, ConfigSearchPath, read_yaml
+from swarm.planning.search_path import BUILTIN_CONF, GROUPS, ConfigSearchPath, dotted_items, read_yaml
 
 # Each asks this command about the line so far, and falls back on file names.
 _SCRIPTS = {
@@ -78,17 +77,12 @@ def _defaults(search_path: ConfigSearchPath, before: list[str]) -> dict[str, Any
     root = yaml.safe_load((BUILTIN_CONF / "config.yaml").read_text())
     chosen = {group: name for entry in root.pop("defaults") if isinstance(entry, dict) for group, name in entry.items()}
     chosen |= {key: value for key, _, value in (word.partition("=") for word in before) if key in GROUPS}
-    found = dict(_flattened(root))
+    found = dict(dotted_items(root))
     for group, names in chosen.items():
         files, waiting = search_path.choices(group), names.split(",")
         while waiting:
             with contextlib.suppress(InputError, KeyError, TypeError, ValueError):  # a user's file may hold anything
                 section = dict(yaml.safe_load(read_yaml(files.pop(waiting.pop()))[0]))
                 waiting += section.pop("defaults", [])
-                found |= _flattened({group: section})
+                found |= dotted_items({group: section})
     return {key: value for key, value in found.items() if not key.endswith(".kind")}
-
-
-def _flattened(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in tree.items():
-        yield from _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else [(f"{prefix}{key}", value)]

@@ -12,7 +12,7 @@ from typing import Any
 from swarm.core.errors import InputError
 from swarm.planning.applying import OverrideApplier
 from swarm.planning.overrides import Axis, Block, keyword_axis, merged
-from swarm.planning.search_path import GROUPS
+from swarm.planning.search_path import GROUPS, dotted_items
 
 _TAKE_LISTS = re.compile(
     r"zip|problem\.bounds|constraints\.weights|islands\.(algorithms|edges)|.*\.(files|options\..*)"
@@ -41,12 +41,7 @@ def _sweeper_params(hydra: Any, applier: OverrideApplier) -> Block:
     if unused := sorted(hydra.keys() - {"sweeper", "mode"}):
         warnings.warn(f"hydra.{unused[0]} plays no part here. See output= and cluster=.", stacklevel=1)
     params = (hydra.get("sweeper") or {}).get("params") or {}
-    return {axis.key: axis for axis in (keyword_axis(*pair, applier.search_path) for pair in _flat(params))}
-
-
-def _flat(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in tree.items():
-        yield from _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else [(f"{prefix}{key}", value)]
+    return {axis.key: axis for axis in (keyword_axis(*pair, applier.search_path) for pair in dotted_items(params))}
 
 
 def as_meant(block: Block, applier: OverrideApplier) -> Block:

@@ -1,8 +1,9 @@
 """Finds and reads config files: the built-in ones, and those in a user's --config-dir."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -77,6 +78,12 @@ def read_yaml(path: Path) -> tuple[str, yaml.Node | None]:
         ) from None
     _check_size(root, path)
     return text, root
+
+
+def dotted_items(tree: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value of a nested config, with its dotted key."""
+    for key, value in tree.items():
+        yield from dotted_items(value, f"{prefix}{key}.") if isinstance(value, dict) else [(f"{prefix}{key}", value)]
 
 
 def _check_size(root: yaml.Node | None, path: Path) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.data.labels import group_numbers, problem_keys, problem_labels, value_text
+from swarm.analysis.data.labels import group_numbers, override_text, problem_keys, problem_labels
 from swarm.analysis.statistics.intervals import mean_interval, median_interval, proportion_interval
 from swarm.analysis.statistics.samples import Samples
 from swarm.core.parameters import Array
@@ -110,7 +110,7 @@ def text_of(value: Any) -> str:
         return f"[{','.join(map(text_of, value))}]"
     if isinstance(value, type):
         return value.__name__
-    return value if isinstance(value, str) else value_text(value, exact=True)
+    return value if isinstance(value, str) else override_text(value, exact=True)
 
 
 def _figures(spec: TuningSpec, outcomes: Outcomes, index: int) -> dict[str, float]:

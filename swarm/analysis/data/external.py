@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from swarm.analysis.data.labels import group_numbers, value_text
+from swarm.analysis.data.labels import group_numbers, override_text
 from swarm.analysis.data.run_columns import PROBLEM_COLUMNS, is_setting_column, standard_names
 from swarm.core.errors import InputError
 
@@ -75,7 +75,7 @@ def match_problems(settings: list[FlatConfig]) -> None:
             ours[normalised_name(values["problem"])].setdefault(repr(sorted(identifying.items())), problem)
     for values in external:
         _adopt_a_name(values, ours)
-        stated = {path: value_text(value) for path, value in _problem(values).items() if path != "problem"}
+        stated = {path: override_text(value) for path, value in _problem(values).items() if path != "problem"}
         matching = [problem for problem in ours[normalised_name(values["problem"])].values() if _fits(problem, stated)]
         plain = [problem for problem in matching if _is_plain(problem, stated)]
         candidates = plain or matching
@@ -151,9 +151,9 @@ def normalised_name(name: str) -> str:
 def _fits(problem: FlatConfig, stated: dict[str, str]) -> bool:
     """Whether our problem agrees with the stated keys. One that it lacks, like the spring's dimension, is ignored."""
     return all(
-        value_text(problem[path]).startswith(text)
+        override_text(problem[path]).startswith(text)
         if path == "problem.fingerprint"
-        else value_text(problem[path]) == text
+        else override_text(problem[path]) == text
         for path, text in stated.items()
         if path in problem
     )

@@ -63,7 +63,7 @@ def distinguishing_keys(keys: pd.DataFrame, problem: np.ndarray) -> dict[str, np
     return distinguishing
 
 
-def value_text(value: Any, exact: bool = False) -> str:
+def override_text(value: Any, exact: bool = False) -> str:
     """A value as it is written in an override. Unless `exact`, the many digits of a sampled number are rounded."""
     if pd.isna(value):
         return "null"
@@ -116,6 +116,6 @@ def _joined(names: pd.Series, keys: pd.DataFrame, shown: dict[str, np.ndarray], 
     for path, name in short.items():
         codes, values = pd.factorize(keys[path][shown[path]], use_na_sentinel=False)
         length = 8 if name.endswith("fingerprint") and not exact else None
-        words = [f" {name if uses[name] == 1 else path}={value_text(value, exact)[:length]}" for value in values]
+        words = [f" {name if uses[name] == 1 else path}={override_text(value, exact)[:length]}" for value in values]
         labels[shown[path]] += np.array(words, dtype=object)[codes]
     return pd.Series(labels, dtype=str)

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from swarm.analysis.data.combined import RunSources
-from swarm.analysis.data.labels import value_text
+from swarm.analysis.data.labels import override_text
 from swarm.analysis.plots.scales import colour_scale
 from swarm.analysis.plots.selection import Chosen, on_problem
 from swarm.analysis.plots.style import INK, PLAIN, SMALL, fit_figure, get_axes, heading, plain_text, style_axes
@@ -93,7 +93,7 @@ def heat_map(
 def _levels(values: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Each setting's place along an axis, and the names of the places. Null comes last."""
     level, distinct = pd.factorize(values, sort=True)
-    names = [plain_text(value_text(value)) for value in distinct]
+    names = [plain_text(override_text(value)) for value in distinct]
     if len(distinct) > _MAX_VALUES and pd.api.types.is_numeric_dtype(values):
         ranges = np.array_split(np.arange(len(distinct)), _RANGES)
         names = [" to ".join(number(float(distinct[end]), 3) for end in each[[0, -1]]) for each in ranges]

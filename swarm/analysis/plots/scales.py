@@ -84,7 +84,7 @@ def colour_scale(values: np.ndarray, maximize: bool, shades: int = 12) -> Scalar
     """A colour for each quantile range of the values, the brightest for the best. A missing value is grey."""
     finite = values[np.isfinite(values)].clip(-_MAX_MAGNITUDE, _MAX_MAGNITUDE)
     levels = np.unique(np.quantile(finite, np.linspace(0, 1, shades + 1))) if len(finite) else np.zeros(1)
-    if 1 < len(levels) < min(shades / 3, len(np.unique(finite))):  # a plain with a few peaks, empty_message
+    if 1 < len(levels) < min(shades / 3, len(np.unique(finite))):  # a plain with a few peaks, say
         levels = np.linspace(levels[0], levels[-1], shades + 1)
     if len(levels) == 1:
         levels = levels + np.array([-1, 1]) * (abs(levels[0]) / 100 or 1)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from swarm.analysis import plots
 from swarm.analysis.data.combined import CombinedRuns
-from swarm.analysis.data.labels import problem_keys, value_text
+from swarm.analysis.data.labels import override_text, problem_keys
 from swarm.analysis.plots.replay import plane_problem, replayable
 from swarm.analysis.report.blocks import Block, Paragraph, Plot, Section, Table
 from swarm.analysis.report.problem_comparison import ProblemComparison, compare_on_problem, conclusion
@@ -66,7 +66,7 @@ def _unlabelled_keys(report: ReportData, problem: str) -> str:
     keys = report.data.keys
     values = keys.loc[report.standings[problem].index[0], problem_keys(keys)].dropna()
     pairs = [
-        f"{key.partition('.')[2]}={value_text(value)}" for key, value in values.items() if "fingerprint" not in key
+        f"{key.partition('.')[2]}={override_text(value)}" for key, value in values.items() if "fingerprint" not in key
     ]
     unsaid = [pair for pair in pairs if pair not in problem]
     return f" ({', '.join(unsaid)})" if unsaid else ""

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from swarm.analysis.data.combined import RunSources, combine
-from swarm.analysis.data.labels import distinguishing_keys, group_numbers, value_text
+from swarm.analysis.data.labels import distinguishing_keys, group_numbers, override_text
 from swarm.analysis.statistics.effect_sizes import Effect, fitted_effect, matched_effect, terms
 from swarm.analysis.statistics.multiple_testing import check_alpha, holm
 from swarm.analysis.statistics.ties import merge_ties, rounded_losses
@@ -126,7 +126,7 @@ def _assess(
         design, effect = "sample", fitted_effect(ranks, unit[setting], own, model)
     found, value = np.unique(layout.level[setting], return_inverse=True)
     best = found[np.argmin(np.bincount(value, ranks) / np.bincount(value))]
-    return path, len(found), value_text(None if best < 0 else key.values[best]), design, effect
+    return path, len(found), override_text(None if best < 0 else key.values[best]), design, effect
 
 
 def _one_for_each_seed(runs: np.ndarray, cell: np.ndarray, seed: np.ndarray) -> np.ndarray:
