@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from swarm.core.errors import InputError, SwarmError
@@ -127,12 +128,27 @@ def refuse_unknown_files(store: Store) -> None:
                 )
 
 
+def validate(tables: Tables) -> None:
+    for name, schema in SCHEMAS.items():
+        if not getattr(tables, name).schema.equals(schema):
+            raise ValueError(f"The {name} table does not have the dataset's schema.")
+    if any(tables.runs[name].null_count for name in ("run_id", "setting_id", "seed", "status", "finished")):
+        raise ValueError("Every run needs a run_id, setting_id, seed, status and finished.")
+    if repeats_a_run(tables.runs):
+        raise ValueError("One Tables cannot hold the same run twice.")
+
+
+def repeats_a_run(runs: pa.Table) -> bool:
+    return len(pc.unique(runs["run_id"])) < runs.num_rows
+
+
 def write_part(store: Store, rows: Callable[[str], Iterable[pa.RecordBatch]], replaces: Sequence[Part] = ()) -> Part:
     """Write a new part. `rows(table)` gives each table's rows, which must hold no run twice."""
     return _commit(store, lambda table, file: _encode(file, table, rows(table), replaces))
 
 
 def encode_part(tables: Tables) -> EncodedPart:
+    validate(tables)
     files = {}
     for table in SCHEMAS:
         sink = pa.BufferOutputStream()

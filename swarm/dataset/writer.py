@@ -7,7 +7,6 @@ from contextlib import ExitStack
 from typing import Any, Self
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from swarm.core.errors import InputError
 from swarm.dataset.checkpoints import Checkpoints
@@ -16,7 +15,7 @@ from swarm.dataset.deduplication import SavedSeeds, seeds_by_setting
 from swarm.dataset.evaluations import EvaluationLog
 from swarm.dataset.lock import Lease
 from swarm.dataset.manifest import find_manifest, record_command, record_nodes
-from swarm.dataset.parts import Part, refuse_unknown_files, write_encoded_part, write_part
+from swarm.dataset.parts import Part, refuse_unknown_files, repeats_a_run, validate, write_encoded_part, write_part
 from swarm.dataset.schema import SCHEMAS, EncodedPart, Tables
 from swarm.dataset.store import STAGING, is_full, open_store, reason
 
@@ -85,7 +84,7 @@ class Writer:
     def add(self, rows: Tables | EncodedPart) -> None:
         """Buffer some finished runs. Waits only while the disk is behind."""
         if isinstance(rows, Tables):
-            _validate(rows)
+            validate(rows)
         with self._changed:
             self.check()
             if not self._open:
@@ -185,7 +184,7 @@ class Writer:
         def rows(table: str) -> Iterator[pa.RecordBatch]:
             return (batch for tables in taken for batch in getattr(tables, table).to_batches())
 
-        if _repeats_a_run(pa.concat_tables(tables.runs for tables in taken)):
+        if repeats_a_run(pa.concat_tables(tables.runs for tables in taken)):
             # Two attempts at a run go to separate parts, or their trace rows could not be told apart.
             self._save(taken[: len(taken) // 2])
             self._save(taken[len(taken) // 2 :])
@@ -198,17 +197,3 @@ class Writer:
             if self._saved_count:
                 self._parts = drop_superseded(self.store, self._parts)
             self._parts = merge_small(self.store, self._parts, at_least=2)
-
-
-def _validate(tables: Tables) -> None:
-    for name, schema in SCHEMAS.items():
-        if not getattr(tables, name).schema.equals(schema):
-            raise ValueError(f"The {name} table does not have the dataset's schema.")
-    if any(tables.runs[name].null_count for name in ("run_id", "setting_id", "seed", "status", "finished")):
-        raise ValueError("Every run needs a run_id, setting_id, seed, status and finished.")
-    if _repeats_a_run(tables.runs):
-        raise ValueError("One Tables cannot hold the same run twice.")
-
-
-def _repeats_a_run(runs: pa.Table) -> bool:
-    return len(pc.unique(runs["run_id"])) < runs.num_rows
