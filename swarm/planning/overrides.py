@@ -21,7 +21,8 @@ MAX_RUNS = 10_000_000
 MAX_SETTINGS = 100_000
 _BUDGETS = ("budget", "budget_per_dimension")
 _NEED_KEYS = ("custom", "edges", *LIBRARIES)  # glob() leaves these choices out
-_SIMPLE = re.compile(r"[a-z_]+(\.[a-z_]+)*=([1-9][0-9]{0,17}|(?!(null|true|false|inf|nan)$)[a-z][a-z0-9_]*)")
+PLAIN_WORD = re.compile(r"(?ai:(?!(true|false|null|inf|nan)$)[a-z_]\w*)")  # Hydra's grammar reads it as text
+_SIMPLE = re.compile(rf"[a-z_]+(\.[a-z_]+)*=([1-9][0-9]{{0,17}}|{PLAIN_WORD.pattern})")
 
 
 class Verbatim(str):

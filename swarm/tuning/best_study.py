@@ -1,7 +1,6 @@
 """best.yaml: the winner as a study."""
 
 import os
-import re
 import shlex
 from typing import Any
 
@@ -9,6 +8,7 @@ import yaml
 
 from swarm.dataset.store import without_secrets
 from swarm.planning.expansion import Values
+from swarm.planning.overrides import PLAIN_WORD
 from swarm.planning.setting import Setting
 from swarm.tuning.candidates import Candidate
 from swarm.tuning.space import EXECUTION_KEYS
@@ -73,5 +73,4 @@ def _quoted(value: Any, nested: bool = False) -> Any:
         return [_quoted(entry, nested=True) for entry in value]
     if not isinstance(value, str):
         return value
-    is_word = re.fullmatch(r"(?!(true|false|null|inf|nan)$)[a-z_]\w*", value, re.ASCII | re.IGNORECASE)
-    return str(value) if nested or is_word else "'" + value.replace("'", r"\'") + "'"
+    return str(value) if nested or PLAIN_WORD.fullmatch(value) else "'" + value.replace("'", r"\'") + "'"

@@ -103,6 +103,10 @@ def test_planning_works_inside_a_hydra_program_and_leaves_it_alone(user_dir):
         "nano",
         "infinity",
         "True",
+        "NULL",
+        "NaN",
+        "jSO",
+        "_1",
     ],
 )
 def test_a_simple_value_is_read_as_hydra_reads_it(value):
