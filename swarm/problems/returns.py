@@ -88,7 +88,7 @@ class _ConstraintReader:
 def _call_pair(
     objective: Function, points: Any, function: Function, copies: Any, reader: _ConstraintReader
 ) -> list[float]:
-    """The usual case, with `reader.add` written out for lists: a tenth faster where the functions are cheap."""
+    """The usual case, with `reader.add` written out for lists: that call shows beside cheap functions."""
     values, packed, pack = [], reader.packed, reader.layout.pack
     for point, copy in zip(points, copies, strict=True):
         values.append(one if isinstance(one := objective(point), float) else objective_value(one))
