@@ -7,7 +7,7 @@ When a run stalls it starts again at a random point, in whichever of two regimes
 
 A run also counts as stalled once its values differ by less than a tenth of their gap to the best so far.
 A small lambda is rounded down to lambda_0 times a power of two, so that runs share stacks. The first mean is the best
-starting point. A migrant that is the best point so far becomes the mean.
+starting point, kept half a sigma from the bounds. A migrant that is the best point so far becomes the mean.
 """
 
 import math
@@ -40,7 +40,9 @@ class Bipop(BatchedAlgorithm):
         self.spent = np.zeros((search.runs, 2), dtype=int)  # in the large regime, and in the small one
         self.began, self.last_large, self.doublings = (np.zeros(search.runs, dtype=int) for _ in range(3))
         self.deadline = np.full(search.runs, np.inf)  # finite in the small regime
-        for run, x in enumerate(search.best(members).x[:, :, 0].T):
+        margin = search.width * self.step_size / 2
+        means = search.best(members).x.clip(search.lower + margin, search.upper - margin)
+        for run, x in enumerate(means[:, :, 0].T):
             self.stack.restart(search, run, x, self.step_size[run, 0], len(members))
 
     def step(self, search: Search) -> None:

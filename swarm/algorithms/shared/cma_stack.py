@@ -5,13 +5,14 @@
     C = (1 - c_1 - c_mu sum w) C + c_1 p_c p_c' + c_mu sum w y y'
 
 A is the Cholesky factor, as in Krause, Arbonès and Igel (2016), and is renewed only as often as C can have changed.
-The box is the unit cube; samples are folded into it by a map that is smooth at its faces. Runs with one population
-step as one stack, in which each matrix is handled as it would be alone.
+The box is the unit cube; samples are folded into it by a map that is smooth at its faces. No variable's deviation may
+grow past a quarter of the cube, or the mean would wander among its mirror images. Runs with one population step as one
+stack, in which each matrix is handled as it would be alone.
 """
 
 import contextlib
+import functools
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -24,11 +25,11 @@ from swarm.core.parameters import Array
 from swarm.core.points import Points
 
 MAX_VARIABLES = 1000
-_BLOCK = 2048  # normal numbers; those at its end that make no whole generation go unused
-_BLOCKS_AT_ONCE = 4  # this affects only the speed
+_BLOCK = 8192  # normal numbers; those at its end that make no whole generation go unused
+_WIDEST = 0.25  # of the cube, unless the run began wider
 _CLOSED_IN = 0.01  # of the cube: how near a known minimum, and how narrow
 _ONE_THREAD_ANYWAY = 16  # variables, for which LAPACK starts no threads
-_CHECK_EVERY = 6  # generations, for a stall
+_CHECK_EVERY = 10  # generations, for a stall
 
 
 def usual_population(dimension: int) -> int:
@@ -48,9 +49,8 @@ class CmaStack:
         self.random = search.random.generators("cma")
         self.normal, self.normal_used = np.empty((runs, _BLOCK)), np.full(runs, _BLOCK)
         self.normal_random = search.random.generators("cma samples")
-        self.normal_ahead: list[list[Array]] = [[] for _ in range(runs)]
         self.size, self.generation = np.zeros(runs, dtype=int), np.zeros(runs, dtype=int)
-        self.sigma, self.mean = np.ones(runs), np.zeros((runs, n))
+        self.sigma, self.widest, self.mean = np.ones(runs), np.ones(runs), np.zeros((runs, n))
         self.paths = np.zeros((runs, 2, n))  # p_sigma and p_c
         self.cold = np.ones(runs)  # (1 - c_s)^(2 generation): what p_sigma still lacks of its usual square length
         self.covariance, self.factor = np.zeros((runs, n, n)), np.zeros((runs, n, n))
@@ -62,7 +62,7 @@ class CmaStack:
         """Begins at the point `x`, or else at a random one."""
         self.size[run], self.sigma[run], self.records[run] = size, sigma, complex(np.inf, np.inf)
         self.generation[run] = self.improved_at[run] = self.flat_checks[run] = 0
-        self.paths[run], self.cold[run] = 0.0, 1.0
+        self.paths[run], self.cold[run], self.widest[run] = 0.0, 1.0, max(sigma, _WIDEST)
         self.covariance[run] = self.factor[run] = np.eye(len(self.free))
         self.mean[run] = self.random[run].uniform(0.1, 0.9, len(self.free)) if x is None else self._unfolded(search, x)
 
@@ -86,7 +86,7 @@ class CmaStack:
 
     def step(self, search: Search, running: Array) -> tuple[Points, list[int]]:
         """One generation of each run that `running` marks."""
-        groups, drawn = list(self._groups(running)), []
+        groups, drawn = _groups((self.size * running).tobytes()), []
         cube = np.zeros((search.dimension, search.runs, groups[-1][1]))
         for runs, size in groups:
             z = self._normal(runs, size)
@@ -98,10 +98,9 @@ class CmaStack:
         for (runs, size), (z, y) in zip(groups, drawn, strict=True):
             own, rates = keys if is_full else keys[runs, :size], rates_for(len(self.free), size)
             order = own.argsort(axis=1, kind="stable")
-            state = self.mean, self.sigma, self.paths, self.cold, self.covariance
-            self.sigma[slice(None) if is_full else runs] *= np.exp(
-                cma_adapt(runs, z, y, order, *state, rates.weights, rates[1:-1])
-            )
+            state = self.mean, self.sigma, self.widest, self.paths, self.cold, self.covariance
+            growth = np.exp(cma_adapt(runs, z, y, order, *state, rates.weights, rates[1:-1]))
+            self.sigma[slice(None) if is_full else runs] *= growth
             if search.iteration % rates.lag == 0:
                 stalled += self._decompose(runs)
             if search.iteration % _CHECK_EVERY == 0:
@@ -109,29 +108,23 @@ class CmaStack:
         self.generation += running
         return found, sorted(set(stalled))
 
-    def _groups(self, running: Array) -> Iterator[tuple[Array, int]]:
-        sizes = self.size * running
-        for size in sorted(set(sizes.tolist()) - {0}):
-            yield (sizes == size).nonzero()[0], size
-
     def _normal(self, runs: Array, size: int) -> Array:
         """Standard normal numbers, shaped (runs, size, n). Where a run needs few, they come from a block."""
         shape = size, len(self.free)
         if not is_small(*shape):
             return np.array([self.normal_random[run].standard_normal(shape) for run in runs])
         count, used = math.prod(shape), self.normal_used
-        for run in runs[used[runs] + count > _BLOCK].tolist():
-            if not (ahead := self.normal_ahead[run]):
-                fill_normal(self.normal_random[run], blocks := np.empty(_BLOCKS_AT_ONCE * _BLOCK))
-                ahead.extend(blocks.reshape(-1, _BLOCK)[::-1])
-            self.normal[run], used[run] = ahead.pop(), 0
+        for run in runs[used[runs] > _BLOCK - count].tolist():
+            fill_normal(self.normal_random[run], self.normal[run])
+            used[run] = 0
         return next_numbers(self.normal, used, runs, count).reshape(-1, *shape)
 
     def _decompose(self, runs: Array) -> list[int]:
         """Renews the factors, and returns the runs whose covariance has broken down."""
+        rows = slice(None) if len(runs) == len(self.size) else runs
         try:
             with unthreaded() if len(self.free) > _ONE_THREAD_ANYWAY else contextlib.nullcontext():
-                self.factor[runs] = np.linalg.cholesky(self.covariance.take(runs, axis=0))
+                self.factor[rows] = np.linalg.cholesky(self.covariance[rows])
         except np.linalg.LinAlgError:
             return runs.tolist() if len(runs) == 1 else [each for run in runs for each in self._decompose(run[None])]
         return []
@@ -163,6 +156,13 @@ class CmaStack:
         from_face = np.minimum(u, 1 - u)
         from_face = np.where(from_face < EDGE, 2 * np.sqrt(EDGE * from_face) - EDGE, from_face)
         return np.where(u < 0.5, from_face, 1 - from_face)
+
+
+@functools.lru_cache(maxsize=8)
+def _groups(populations: bytes) -> list[tuple[Array, int]]:
+    """The runs that have each population, from the smallest. They stay the same for many generations."""
+    sizes = np.frombuffer(populations, dtype=int)
+    return [(np.flatnonzero(sizes == size), size) for size in sorted(set(sizes.tolist()) - {0})]
 
 
 def _as_complex(keys: Array) -> Array:

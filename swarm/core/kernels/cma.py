@@ -50,13 +50,14 @@ def cma_adapt(
     order: Array,
     mean: Array,
     sigma: Array,
+    widest: Array,
     paths: Array,
     cold: Array,
     covariance: Array,
     weights: Array,
     rates: tuple[float, ...],
 ) -> Array:
-    """Updates the mean, the paths and the covariance, and returns the change in log(sigma).
+    """Updates the mean, the paths and the covariance, holds sigma to `widest`, and returns the change in log(sigma).
 
     Only the covariance's lower triangle is to be relied on.
     """
@@ -78,7 +79,8 @@ def cma_adapt(
     shares[:, :size] = c_mu * np.where(weights < 0, weights * n / _total(z * z, 2), weights)
     steps = np.concatenate([y, path[:, None]], axis=1)
     learnt = _product((steps * shares[:, :, None]).transpose(0, 2, 1), steps, small)
-    covariance[runs] = covariance[runs] * (kept + c_1 * gain * ~steady)[:, None, None] + learnt
+    covariance[runs] = updated = covariance[runs] * (kept + c_1 * gain * ~steady)[:, None, None] + learnt
+    sigma[runs] = np.fmin(sigma[runs], widest[runs] / np.sqrt(updated.diagonal(axis1=1, axis2=2).max(axis=1)))
     return np.minimum(c_s / damping * (length - 1), 1)
 
 

@@ -396,7 +396,7 @@ def cma_sample(
     return y
 
 
-_CMA_STATE = _KEYS[0], float64[::1], _POINTS, float64[::1], _POINTS
+_CMA_STATE = _KEYS[0], float64[::1], float64[::1], _POINTS, float64[::1], _POINTS
 
 
 @_kernel((_COUNTS, _POINTS, _POINTS, numba.intp[:, ::1], *_CMA_STATE, float64[::1], numba.types.UniTuple(float64, 7)))
@@ -407,6 +407,7 @@ def cma_adapt(
     order: Array,
     mean: Array,
     sigma: Array,
+    widest: Array,
     paths: Array,
     cold: Array,
     covariance: Array,
@@ -441,7 +442,7 @@ def cma_adapt(
         for axis in range(n):
             path = (1 - c_c) * paths[run, 1, axis] + steady * np.sqrt(gain * mass) * mean_y[axis]
             paths[run, 1, axis] = steps[axis, size] = path
-        decay = kept + c_1 * gain * (not steady)
+        decay, variance = kept + c_1 * gain * (not steady), -np.inf
         for axis in range(n):
             for rank in range(size + 1):
                 weighted[rank] = steps[axis, rank] * shares[rank]
@@ -450,5 +451,7 @@ def cma_adapt(
                 for rank in range(size + 1):
                     total += weighted[rank] * steps[other, rank]
                 covariance[run, axis, other] = covariance[run, axis, other] * decay + total
+            variance = np.maximum(variance, covariance[run, axis, axis])
+        sigma[run] = np.fmin(sigma[run], widest[run] / np.sqrt(variance))
         changes[row] = min(c_s / damping * (length - 1), 1)
     return changes
