@@ -14,6 +14,7 @@ from swarm.core.text import counted, html_table, listed, number
 from swarm.problems import returns
 from swarm.problems.box import Grid, floats, read_box, starting_points
 from swarm.problems.constraint_forms import Constraint, read_constraints
+from swarm.problems.point_calls import call_points
 from swarm.problems.variables import Real, Variable, declared_variables, value_of
 
 Function = Callable[[Any], Any]
@@ -180,7 +181,7 @@ class Problem:
                 found.append(values if self.batchable else values.copy())
         else:
             calls = [(each.role, each.function, self._arguments(x, each.takes_numbers)) for each in constraints]
-            value, found = returns.call_points(self.objective, self._arguments(x), calls, self.returns_constraints)
+            value, found = call_points(self.objective, self._arguments(x), calls, self.returns_constraints)
         sides: tuple[list[Array], list[Array]] = ([], [])
         own = len(found) - len(constraints)
         for side, part in zip(sides, found[:own], strict=False):

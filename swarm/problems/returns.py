@@ -2,9 +2,8 @@
 
 import math
 import reprlib
-import struct
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,101 +11,17 @@ import numpy as np
 from swarm.core.errors import ReturnError
 from swarm.core.parameters import Array
 
-Function = Callable[[Any], Any]
-
-_REAL = (float, int, np.floating, np.integer)
-_LISTS = (list, tuple)
+REAL = (float, int, np.floating, np.integer)
 
 
 class NoResult(ReturnError):
     """An objective that gives its constraints too gave NaN or an infinity: the point is the worst, whatever follows."""
 
 
-def call_points(
-    objective: Function, points: Any, constraints: Sequence[tuple[str, Function, Any]], returns_constraints: bool
-) -> tuple[Array, list[Array]]:
-    """The objective's values, and a (values, points) array for each list of constraints, the objective's own first.
-
-    `constraints` has the role, the function and its copy of the points. All are called at one point before the next.
-    """
-    if returns_constraints:
-        latest: list[Any] = []
-
-        def value(point: Any, whole: Function = objective) -> Any:
-            latest[:] = value_and_constraints(whole(point))
-            return latest[0]
-
-        own = [("inequalities", lambda _: latest[1], points), ("equalities", lambda _: latest[2], points)]
-        objective, constraints = value, [*own, *constraints]
-    readers = [_ConstraintReader(role) for role, _, _ in constraints]
-    values = []
-    if not constraints:  # Python calls faster from here than from `map`
-        values = [one if isinstance(one := objective(point), float) else objective_value(one) for point in points]
-    elif len(constraints) == 1:
-        values = _call_pair(objective, points, *constraints[0][1:], readers[0])
-    else:
-        calls = [(each.add, call[1], iter(call[2])) for each, call in zip(readers, constraints, strict=True)]
-        for point in points:
-            values.append(one if isinstance(one := objective(point), float) else objective_value(one))
-            for add, function, copies in calls:
-                add(function(next(copies)))
-    found = [np.frombuffer(each.packed).reshape(len(points), each.count or 0).T.copy() for each in readers]
-    return np.frombuffer(struct.pack(f"{len(values)}d", *values)).copy(), found
-
-
-class _ConstraintReader:
-    """One function's constraint values, point after point. Each is read at once, so it may refill one list or array."""
-
-    def __init__(self, role: str) -> None:
-        self.role, self.packed = role, bytearray()
-        self.count: int | None = None
-        self.layout = struct.Struct("c")  # which no number fits, so the first result is checked in full
-
-    def add(self, returned: Any) -> None:
-        entries = returned.tolist() if type(returned) is np.ndarray else returned
-        if not isinstance(entries, _LISTS):
-            entries = (entries if isinstance(entries, _REAL) else None,)
-        try:
-            self.packed += self.layout.pack(*entries)
-        except struct.error:
-            self._add_checked(returned)
-
-    def _add_checked(self, returned: Any) -> None:
-        values = _numbers(returned)
-        if values is None or values.ndim > 1:
-            raise ReturnError(f"The {self.role} returned {_describe(returned)}; expected a flat list of real numbers.")
-        if self.count is None:
-            _warn_of_booleans(returned, self.role)
-            self.count, self.layout = values.size, struct.Struct(f"{values.size}d")
-        elif values.size != self.count:
-            raise ReturnError(
-                f"The {self.role} returned lists of differing lengths; expected as many values at every point."
-            )
-        self.packed += values.tobytes()
-
-
-def _call_pair(
-    objective: Function, points: Any, function: Function, copies: Any, reader: _ConstraintReader
-) -> list[float]:
-    """The usual case, with `reader.add` written out for lists: that call shows beside cheap functions."""
-    values, packed, pack = [], reader.packed, reader.layout.pack
-    for point, copy in zip(points, copies, strict=True):
-        values.append(one if isinstance(one := objective(point), float) else objective_value(one))
-        if type(returned := function(copy)) is not list:
-            reader.add(returned)
-            continue
-        try:
-            packed += pack(*returned)
-        except struct.error:
-            reader.add(returned)
-            pack = reader.layout.pack
-    return values
-
-
 def value_and_constraints(returned: Any) -> tuple[Any, Any, Any]:
     """The three parts of what an objective with returns_constraints=True gave."""
     value = returned[0] if isinstance(returned, tuple | list) and returned else returned
-    if isinstance(value, _REAL) and not math.isfinite(value):
+    if isinstance(value, REAL) and not math.isfinite(value):
         raise NoResult(f"The objective returned {value}.")
     if not isinstance(returned, tuple | list) or len(returned) not in (2, 3):
         raise ReturnError(
@@ -126,6 +41,18 @@ def objective_value(returned: Any) -> float:
         hint = " If its constraints follow the value, set returns_constraints=True." * isinstance(returned, tuple)
         raise ReturnError(f"The objective returned {_describe(returned)}; expected one real number.{hint}")
     return value.item()
+
+
+def constraint_list(returned: Any, role: str, count: int | None) -> list[float]:
+    """The values that a constraint function returned for one point. `count` is None at the first point."""
+    values = _numbers(returned)
+    if values is None or values.ndim > 1:
+        raise ReturnError(f"The {role} returned {_describe(returned)}; expected a flat list of real numbers.")
+    if count is None:
+        _warn_of_booleans(returned, role)
+    elif values.size != count:
+        raise ReturnError(f"The {role} returned lists of differing lengths; expected as many values at every point.")
+    return values.ravel().tolist()
 
 
 def objective_values(returned: Any, points: int) -> Array:
