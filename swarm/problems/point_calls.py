@@ -28,7 +28,7 @@ def loop(objective, function, pairs, reader, pack):
                 continue
             except (ValueError, struct.error):
                 pass
-        rows.append(pack_one(value) + reader.packed(returned))
+        rows.append(_pack_one(value) + reader.packed(returned))
     return rows
 """
 _LISTS = (list, tuple)
@@ -80,7 +80,7 @@ def _call_objective(objective: Function, points: Any) -> Array:
 
 @functools.cache
 def _pair_loop(count: int) -> Callable[..., list[bytes]]:
-    scope: dict[str, Any] = dict(float64=np.float64, objective_value=objective_value, struct=struct, pack_one=_pack_one)
+    scope: dict[str, Any] = globals() | {"float64": np.float64}
     source = _PAIR_LOOP.format(names=", ".join(f"g{number}" for number in range(count)))
     exec(compile(source, f"{__file__}:_PAIR_LOOP", "exec"), scope)  # tracebacks leave out frames with our paths
     return scope["loop"]
