@@ -54,7 +54,8 @@ def run_task(version: str, threads: int, *parts: bytes) -> tuple[Any, ...]:
         limit_threads(threads)
         function, *arguments = map(pickle.loads, parts)
         node = sys.modules["ray"].get_runtime_context().get_node_id()
-        return "result", node, this_node(), cloudpickle.dumps(function(*arguments))
+        result = pickle.PickleBuffer(cloudpickle.dumps(function(*arguments)))  # which Ray hands over without a copy
+        return "result", node, this_node(), result
     except ImportError as error:
         return "missing", describe_node(), error.name, str(error)
     except Exception as error:

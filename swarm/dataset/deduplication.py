@@ -55,8 +55,10 @@ def _join(parts: Sequence[Part]) -> Keys:
 
 def _winners(keys: Keys) -> np.ndarray:
     """The index of each run's winning row, in order of setting and seed."""
-    order = np.lexsort((keys.finished, keys.ok, keys.seed, keys.setting))
+    order = np.lexsort((keys.seed, keys.setting))
     setting, seed = keys.setting[order], keys.seed[order]
     is_last = np.ones(len(order), dtype=bool)
     is_last[:-1] = (setting[1:] != setting[:-1]) | (seed[1:] != seed[:-1])
-    return order[is_last]
+    if is_last.all():  # as usual, so the slower sort is spared
+        return order
+    return np.lexsort((keys.finished, keys.ok, keys.seed, keys.setting))[is_last]

@@ -144,7 +144,12 @@ def repeats_a_run(runs: pa.Table) -> bool:
 
 def write_part(store: Store, rows: Callable[[str], Iterable[pa.RecordBatch]], replaces: Sequence[Part] = ()) -> Part:
     """Write a new part. `rows(table)` gives each table's rows, which must hold no run twice."""
-    return _commit(store, lambda table, file: _encode(file, table, rows(table), replaces))
+
+    def write(table: str, path: str) -> None:
+        with store.atomic_write(path) as file:
+            _encode(file, table, rows(table), replaces)
+
+    return _commit(store, write)
 
 
 def encode_part(tables: Tables) -> EncodedPart:
@@ -158,7 +163,7 @@ def encode_part(tables: Tables) -> EncodedPart:
 
 
 def write_encoded_part(store: Store, part: EncodedPart) -> Part:
-    return _commit(store, lambda table, file: file.write(part.files[table]))
+    return _commit(store, lambda table, path: store.write(path, part.files[table]))
 
 
 def delete_parts(store: Store, names: Sequence[str]) -> None:
@@ -169,11 +174,10 @@ def delete_parts(store: Store, names: Sequence[str]) -> None:
             store.sync(table)
 
 
-def _commit(store: Store, fill: Callable[[str, pa.NativeFile], object]) -> Part:
+def _commit(store: Store, write: Callable[[str, str], None]) -> Part:
     name = f"part-{uuid.uuid4().hex[:16]}.parquet"
     for table in (*DETAIL_TABLES, "runs"):
-        with store.atomic_write(f"{table}/{name}") as file:
-            fill(table, file)
+        write(table, f"{table}/{name}")
     return Part(store, name)
 
 

@@ -3,8 +3,10 @@
 import math
 import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from swarm.algorithms.shared.registry import goes_run_by_run
 from swarm.core.parameters import Array
@@ -14,7 +16,7 @@ from swarm.planning.run_set import RunSet
 from swarm.planning.setting import Setting
 from swarm.search.islands.group import island_count, particle_count
 
-MAX_BATCHES_PER_TASK = 24
+MAX_BATCHES_PER_TASK = 64
 WORTH_A_NODE_SECONDS = 2.0  # one more task is asked of an autoscaler for so much work
 _COORDINATE_SECONDS = 2e-8
 # Target task length in seconds: long enough to cover Ray's overhead, short enough to save often.
@@ -45,7 +47,7 @@ class _Queue:
             setting, seeds = self.entries.popleft()
             if len(seeds) > count:
                 self.entries.appendleft((setting, seeds[count:]))
-            taken.append((setting, seeds[:count].tolist()))
+            taken.append((setting, _compact(seeds[:count])))
             count -= len(taken[-1][1])
             self.size -= len(taken[-1][1])
         return RunSet(taken)
@@ -120,7 +122,7 @@ class Batcher:
             aim = min(max(left * seconds / (2 * slots), SHORTEST_TASK), longest) if slots > 1 else longest
             return max(1, min(limit, int(min(aim, (self._time_limit or math.inf) / 4) / seconds)))
         if slots > 1 and cost is not None:  # quick batches share Ray's cost for a task
-            quick = LONGEST_TASK / (cost * budget * limit + 1e-9)
+            quick = LONGEST_CHEAP_TASK / (cost * budget * limit + 1e-9)
             batches = int(min(quick, MAX_BATCHES_PER_TASK, left / limit, self._size / limit / (4 * slots)))
             if batches > 1:
                 return batches * limit
@@ -138,6 +140,12 @@ class Batcher:
         cost = self._costs.get(_cost_key(setting)) or setting.codes["problem"].seconds_per_evaluation or 0
         evaluations = config["islands"].get("interval", math.inf) * particle_count(config, setting.dimension)
         return cost * min(evaluations, config["budget"]) / count >= SHORTEST_TASK
+
+
+def _compact(seeds: Array) -> Sequence[int]:
+    """A range where the seeds make one, as a long list costs the driver time to make and to send."""
+    is_range = len(seeds) > MAX_RUNS_PER_BATCH and (np.diff(seeds) == 1).all()
+    return range(seeds[0], int(seeds[-1]) + 1) if is_range else seeds.tolist()
 
 
 def _cost_key(setting: Setting) -> str:

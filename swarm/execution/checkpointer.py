@@ -52,7 +52,7 @@ class Checkpointer:
         if spread and now < self._saved_at.setdefault(job, now) + self._interval:
             return  # its tasks end at every exchange, whereas a batch pauses only when a checkpoint is due
         self._saved_at[job] = now
-        runs = [(setting.id, seeds) for setting, seeds in job.runs.entries]
+        runs = [(setting.id, list(seeds)) for setting, seeds in job.runs.entries]
         header = {"version": __version__, "runs": runs, "spread": spread, "seconds": job.seconds}
         name = self._names.setdefault(job, f"{job.runs.run_ids()[0]}-{len(job.runs)}.pickle")
         self._writer.checkpoints.write(name, json.dumps(header).encode() + b"\n" + pickle.dumps(job.state))

@@ -37,3 +37,18 @@ def test_restarts_share_the_budget_between_large_and_small_populations():
     large, small = group.algorithm.spent[0]
     assert {7, 14, 28} <= sizes and 0.4 < large / small < 2.5
     assert group.search.global_best.score[0, 0] < 1e-8
+
+
+def test_no_variable_spreads_over_much_more_than_a_quarter_of_its_range():
+    noise = swarm.Problem(lambda x: np.sin(1e6 * x.sum()), [(-5, 5)] * 3)  # on which sigma drifts freely
+    group, widest = started("bipop", noise, "budget=6000"), []
+    stack = group.algorithm.stack
+    while not group.finished:
+        group.step()
+        widest.append(stack.sigma[0] * np.sqrt(stack.covariance[0].diagonal().max()))
+    assert 0.25 < max(widest) < 0.5  # it is held after each adaptation, before sigma's own change
+
+
+def test_a_start_in_a_corner_moves_in_by_half_a_step():
+    problem = swarm.Problem(lambda x: x[0] - x[1] + abs(x[2] - 3), [(0, 10)] * 3, x0=[0, 10, 3])
+    assert_allclose(started("bipop", problem).algorithm.stack.mean[0], [0.1, 0.9, 0.3])

@@ -59,9 +59,18 @@ def test_with_a_lag_a_slow_island_stalls_nobody_until_the_lag_is_used_up():
 
 
 def test_quick_batches_share_a_task_until_the_end_is_near():
-    sizes = [len(job.runs) for job in jobs("runs=100000", seconds_per_run=0.0002)]
-    assert sum(sizes) == 100_000 and sizes[1] == 16 * 600 and max(sizes[0], *sizes[-4:]) <= 600
+    sizes = [len(job.runs) for job in jobs("runs=300000", seconds_per_run=0.0002)]
+    assert sum(sizes) == 300_000 and sizes[1] == 41 * 600 and max(sizes[0], *sizes[-4:]) <= 600
     assert max(len(job.runs) for job in jobs("runs=100000", seconds_per_run=0.01)) <= 600
+
+
+def test_a_long_task_leaves_out_the_seeds_that_are_saved():
+    plan, seeds = planned("runs=50000"), np.delete(np.arange(50_000), [5000, 30_000])
+    batcher, taken = Batcher(plan.settings, dict.fromkeys(plan.seeds, seeds), None), []
+    while job := batcher.take(2):
+        batcher.learn(job)
+        taken += job.runs.seeds()
+    assert taken == seeds.tolist()
 
 
 def test_a_task_of_several_batches_gives_the_rows_of_one(monkeypatch):
