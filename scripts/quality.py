@@ -1,6 +1,6 @@
 """How good the recommended optimisers are. Each part prints a Markdown table.
 
-python scripts/quality.py bbob [--algorithms portfolio,bipop] [--instances 201,202] [--runs 2]
+python scripts/quality.py bbob [--algorithms portfolio,bipop] [--instances 201,202] [--runs 20]
 python scripts/quality.py pycma [--instances ...] [--runs ...]     pycma's BIPOP on the same problems (pip install cma)
 python scripts/quality.py constrained [--algorithms portfolio]     CEC 2006, and both vessels
 python scripts/quality.py cec2022 [--output FOLDER]                beside L-SHADE and two competition winners
@@ -126,12 +126,12 @@ if __name__ == "__main__":
     parser.add_argument(
         "--instances", default="201,202,203,204,205", help="the defaults were chosen on instances 1 to 10"
     )
-    parser.add_argument("--runs", type=int, help="on BBOB 2, on CEC 2006 10, and on CEC 2022 30")
+    parser.add_argument("--runs", type=int, help="on BBOB 20, on CEC 2006 10, and on CEC 2022 30")
     parser.add_argument("--output", help="keeps the runs of cec2022 here, so that the command can be resumed")
     parser.add_argument("--vessel-runs", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--processes", type=int)
     parser.add_argument("--each", action="store_true", help="also print each function's percentage")
     given = parser.parse_args()
-    given.runs = given.runs or {"constrained": 10, "cec2022": 30}.get(given.part, 2)
+    given.runs = given.runs or {"constrained": 10, "cec2022": 30}.get(given.part, 20)
     {"constrained": constrained, "cec2022": cec2022}.get(given.part, bbob)(given)

@@ -21,7 +21,8 @@ def warn_of_blind_spots(settings: Iterable[Setting]) -> None:
         if code.blind_spot:
             warnings.warn(
                 f"Saved results of '{code.name}' are used again, but we cannot see whether {code.blind_spot} changed. "
-                f"Name what it reads in {role}.files=[...], so that an edit makes new runs.",
+                f"If so, use a new output. Name the files that it reads in {role}.files=[...], so that an edit makes "
+                "new runs.",
                 stacklevel=1,
             )
 
