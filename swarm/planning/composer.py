@@ -1,5 +1,6 @@
 """Config composition. Hydra composes each group choice once, and combinations are assembled from the results."""
 
+import copy
 import functools
 import io
 import re
@@ -57,6 +58,16 @@ class _TolerantSource(FileConfigSource):
 
 
 def _read_config(path: Path) -> tuple[Any, dict[str, Any]]:
+    """Hydra asks for the default files again with each choice, and writes into what it gets."""
+    return copy.deepcopy(_parse_builtin(path)) if path.is_relative_to(BUILTIN_CONF) else _parse(path)
+
+
+@functools.cache
+def _parse_builtin(path: Path) -> tuple[Any, dict[str, Any]]:
+    return _parse(path)
+
+
+def _parse(path: Path) -> tuple[Any, dict[str, Any]]:
     text, root = read_yaml(path)
     if root is not None and not isinstance(root, yaml.MappingNode):
         raise InputError(f"{path} must hold `key: value` pairs.")
