@@ -61,7 +61,7 @@ def call_points(
         rows.append(_pack_one(one if isinstance(one := objective(point), float) else objective_value(one)))
         for packed, function, copies in calls:
             rows.append(packed(function(next(copies))))
-        if len(calls) == 1 and (count := readers[0].count or 0) <= _MAX_NAMED:
+        if len(calls) == 1 and (count := readers[0].count or 0) <= _MAX_NAMED:  # this takes all the points left
             pack = struct.Struct(f"{1 + count}d").pack
             rows += _pair_loop(count)(objective, function, zip(left, copies, strict=True), readers[0], pack)
     edges = list(itertools.accumulate((each.count or 0 for each in readers), initial=1))

@@ -5,9 +5,9 @@
     C = (1 - c_1 - c_mu sum w) C + c_1 p_c p_c' + c_mu sum w y y'
 
 A is the Cholesky factor, as in Krause, Arbonès and Igel (2016), and is renewed only as often as C can have changed.
-The box is the unit cube; samples are folded into it by a map that is smooth at its faces. No variable's deviation may
-grow past a quarter of the cube, or the mean would wander among its mirror images. Runs with one population step as one
-stack, in which each matrix is handled as it would be alone.
+The box is the unit cube; samples are folded into it by a map that is smooth at its faces. Each variable's deviation
+is held near a quarter of the cube at most, or the mean would wander among its mirror images. Runs with one population
+step as one stack, in which each matrix is handled as it would be alone.
 """
 
 import contextlib
